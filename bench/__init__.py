@@ -1,0 +1,1 @@
+"""Benchmarks: `python -m bench` for whole solves, `pytest bench` for kernels."""

@@ -1,0 +1,63 @@
+"""Run families beside their peers, and write the figures."""
+
+import json
+import statistics
+import sys
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+
+import click
+
+from bench.harness import Outcome, disagreements, measure
+
+FAMILIES = ["lot_sizing"]
+
+
+def cell(outcome: Outcome | None, ours: Outcome) -> str:
+    if outcome is None:
+        return ""
+    text = f"{outcome.seconds:.3g} s"
+    ratio = "" if outcome is ours else f"{outcome.seconds / ours.seconds:.3g}×"
+    if outcome.status == "optimal":
+        return text + (f" ({ratio})" if ratio else "")
+    gap = f"gap {outcome.gap:.2%}" if outcome.gap < 10 else "no gap"
+    return f"> {text} ({ratio + ', ' if ratio else ''}{gap})"
+
+
+def table(family: str, rows: dict[str, dict[str, Outcome]]) -> str:
+    solvers = list(dict.fromkeys(name for row in rows.values() for name in row))
+    lines = [[family, *solvers], ["---"] * (len(solvers) + 1)]
+    for name, row in rows.items():
+        lines.append([name, *(cell(row.get(solver), row["stochopt"]) for solver in solvers)])
+    mean = statistics.geometric_mean(row["stochopt"].seconds for row in rows.values())
+    text = "\n".join("| " + " | ".join(line) + " |" for line in lines)
+    return f"{text}\n\nGeometric mean of stochopt's times: {mean:.3g} s\n"
+
+
+@click.command()
+@click.argument("families", nargs=-1, type=click.Choice(FAMILIES))
+@click.option("--quick", is_flag=True, help="A few cases a family, and 10 s a solver.")
+@click.option("--match", default="", help="Only cases whose name holds this text.")
+@click.option("--output", type=click.Path(path_type=Path), default="bench/results")
+def main(families: tuple[str, ...], quick: bool, match: str, output: Path) -> None:
+    results: dict[str, dict[str, dict[str, Outcome]]] = {}
+    faults = []
+    for family in families or FAMILIES:
+        for case in import_module(f"bench.{family}").cases():
+            if match in case.name and (case.quick or not quick):
+                row = measure(case, 10 if quick else case.limit)
+                results.setdefault(family, {})[case.name] = row
+                found = disagreements(row, case.problem()._maximize)
+                faults += [f"{family} {case.name}: {fault}" for fault in found]
+                cells = (f"{name} {cell(o, row['stochopt'])}" for name, o in row.items())
+                click.echo(f"{family} {case.name}: {'; '.join(cells)}", err=True)
+    text = "\n".join(table(family, rows) for family, rows in results.items())
+    output.mkdir(parents=True, exist_ok=True)
+    (output / "results.json").write_text(json.dumps(results, default=asdict, indent=1))
+    (output / "table.md").write_text(text, encoding="utf-8")
+    click.echo(text)
+    sys.exit("\n".join(faults) or 0)
+
+
+main()

@@ -1,0 +1,46 @@
+"""Exact, fast planning under uncertainty.
+
+The names in `__all__` here and in `stochopt.plugins` are public. Everything else is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from stochopt import plugins
+from stochopt._errors import InputError, InputWarning
+from stochopt._result import Result
+from stochopt._solve import solve
+from stochopt.io._dispatch import read, write
+
+if TYPE_CHECKING:
+    from stochopt.io._demand import read_demand
+    from stochopt.lot_sizing._problem import LotSizing
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "LotSizing",
+    "Result",
+    "plugins",
+    "read",
+    "read_demand",
+    "solve",
+    "write",
+]
+
+# Loaded on first use: a command needs one family, and should not wait for the others.
+_LAZY = {
+    "LotSizing": "lot_sizing._problem",
+    "read_demand": "io._demand",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'stochopt' has no attribute {name!r}")
+    return getattr(import_module(f"stochopt.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,52 @@
+"""Pick a method and run it."""
+
+import inspect
+import math
+from typing import Any
+
+from stochopt._arrays import number, unknown, whole
+from stochopt._errors import InputError
+from stochopt._families import family
+from stochopt._problem import Problem
+from stochopt._result import Result
+from stochopt.plugins._runner import Run
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    gap: float = 1e-4,
+    seed: int = 0,
+    progress: bool | None = None,
+    **options: Any,
+) -> Result:
+    """Solve `problem` to the relative `gap`, or for `time_limit` seconds.
+
+    Ctrl-C returns the best plan so far. `progress` shows a live line on standard error, by
+    default only on a terminal. Other keywords, such as `cuts`, go to the method.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem is a {type(problem).__name__}; build a problem, or load one with read()"
+        )
+    limit = math.inf if time_limit is None else number("time_limit", time_limit, infinite=True)
+    run = Run(
+        maximize=problem._maximize,
+        time_limit=limit,
+        gap=number("gap", gap),
+        seed=whole("seed", seed, most=2**31 - 1),
+        progress=progress,
+    )
+    offered = family(problem._kind)
+    if method == "auto":
+        method = offered.choose(problem)
+    elif method not in offered.methods:
+        raise unknown(f"{problem._kind} method", method, ["auto", *offered.methods])
+    function = offered.methods[method]
+    accepted = list(inspect.signature(function).parameters)[2:]
+    for name in options:
+        if name not in accepted:
+            raise InputError(f"method {method!r}: {unknown('option', name, accepted)}")
+    return run.execute(problem._kind, method, lambda: function(problem, run, **options))

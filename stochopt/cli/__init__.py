@@ -1,0 +1,5 @@
+"""The `stochopt` command."""
+
+from stochopt.cli._main import main
+
+__all__ = ["main"]

@@ -1,0 +1,75 @@
+"""Flags and value types that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import click
+
+NO_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FILE = click.Path(path_type=Path)
+Decorator: TypeAlias = Callable[[Any], Any]
+
+
+def number_list(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number or a comma-separated list of them") from None
+
+
+def one_or_list(text: str) -> float | list[float]:
+    values = number_list(text)
+    return values[0] if len(values) == 1 else values
+
+
+def fraction(text: str) -> float:
+    try:
+        return float(text.strip()[:-1]) / 100 if text.strip().endswith("%") else float(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a fraction such as 0.95 or 95%") from None
+
+
+def names(text: str) -> str | list[str]:
+    return [part.strip() for part in text.split(",")] if "," in text else text
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+solver_options = together(
+    click.option("--method", default="auto", show_default=True, metavar="NAME", help="The method."),
+    click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best plan."),
+    click.option(
+        "--gap",
+        type=fraction,
+        default="1e-4",
+        show_default=True,
+        metavar="REL",
+        help="The relative gap that counts as optimal.",
+    ),
+    click.option("--seed", type=int, default=0, metavar="N", help="Seed of all random choices."),
+    click.option(
+        "--cuts",
+        type=names,
+        metavar="NAMES",
+        help="The method's optional cuts: a comma-separated list, all or none.",
+    ),
+)
+
+output_options = together(
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
+    click.option("--output", type=FILE, metavar="FILE", help="Also save the result."),
+    click.option("--quiet", is_flag=True, help="Show no progress."),
+)
+
+table_options = together(
+    click.option("--header/--no-header", default=None, help="Whether row 1 names the periods."),
+    click.option("--labels/--no-labels", default=None, help="Whether column 1 names scenarios."),
+)

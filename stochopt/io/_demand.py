@@ -1,0 +1,201 @@
+"""Demand tables, wide or long, and tables of costs by period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from stochopt._arrays import Floats, probabilities, unknown
+from stochopt._errors import InputError, warn
+from stochopt.io._files import PathLike, about
+from stochopt.io._table import Table, key, read_table
+
+_SCENARIO = {
+    "",
+    "scenario",
+    "scenarios",
+    "scenario_id",
+    "scen",
+    "id",
+    "name",
+    "label",
+    "index",
+    "#",
+}
+_PROBABILITY = {"probability", "probabilities", "prob"}
+_PERIOD = {"period", "week", "month", "day", "date", "t"}
+_NOT_LABELS = {"nan", "na", "n/a", "#n/a", "inf", "-inf", "null", "none", "-", "?"}
+COST_COLUMNS = ("setup_cost", "unit_cost", "holding_cost", "capacity")
+
+
+@dataclass(frozen=True, eq=False)
+class DemandTable:
+    """The arguments of `LotSizing` that a table holds, under the same names."""
+
+    demand: Floats
+    probability: Floats | None
+    period_labels: Sequence[str] | None
+    scenario_labels: Sequence[str] | None
+
+
+def read_demand(
+    path: PathLike, *, header: bool | None = None, labels: bool | None = None
+) -> DemandTable:
+    """Read a wide table (a row for each scenario) or a long one (scenario, period, demand).
+
+    `header` and `labels` say whether the first row and the first column hold labels. Where
+    they are None and numbers make that unclear, an `InputWarning` gives the reading taken.
+    """
+    with about(path := Path(path)):
+        table = read_table(path)
+        names = [key(cell) for cell in table.rows[0]]
+        if header is not False and "demand" in names and _PERIOD & set(names):
+            return _long(table, names)
+        return _wide(table, path, header, labels)
+
+
+def _is_text(table: Table, cell: str) -> bool:
+    """A label, as opposed to a number or a mark for a missing one."""
+    return bool(cell) and not table.is_number(cell) and cell.lower() not in _NOT_LABELS
+
+
+def _counts_up(cells: Sequence[str], least: int) -> bool:
+    if len(cells) < least or not all(cell.isdecimal() for cell in cells):
+        return False
+    return all(int(cell) == int(cells[0]) + k for k, cell in enumerate(cells))
+
+
+def _has_header(table: Table, path: Path) -> bool:
+    top = table.rows[0]
+    texts = [_is_text(table, cell) for cell in top[1:] or top]
+    if key(top[0]) in _SCENARIO - {""} or _PROBABILITY & set(map(key, top)) or all(texts):
+        return True
+    if sum(texts) > len(texts) / 2 or (not top[0] and _counts_up(top[1:], 1)):
+        return True
+    if any(texts):
+        return False
+    cells = top[1:] if _is_text(table, top[0]) else top
+    found = len(table.rows) > 1 and _counts_up(cells, 2 if cells[0] in ("0", "1") else 4)
+    reading, flag = ("period labels", "--no-header") if found else ("demand", "--header")
+    warn(f"{path}: line {table.lines[0]} holds numbers, read as {reading}; if not, pass {flag}")
+    return found
+
+
+def _has_labels(table: Table, path: Path, first: int) -> bool:
+    cells, name = table.column(first, 0), key(table.rows[0][0])
+    if len(table.rows[0]) == 1 or (first and name in _PROBABILITY):
+        return False
+    if first and name in _PERIOD:
+        raise InputError(
+            f"{table.place(0, 0)}: the rows seem to be periods, but a wide table has a row for "
+            "each scenario; transpose it, or pass --labels if these rows are scenarios"
+        )
+    if (first and name in _SCENARIO) or sum(_is_text(table, c) for c in cells) > len(cells) / 2:
+        return True
+    if _counts_up(cells, 3 if cells[0] in ("0", "1") else 5):
+        warn(f"{path}: column 1 counts up, read as scenario labels; if not, pass --no-labels")
+        return True
+    if not first or not _alike(table.rows[0][0], table.rows[0][1]):
+        warn(f"{path}: column 1 holds numbers, read as demand; if not, pass --labels")
+    return False
+
+
+def _alike(first: str, second: str) -> bool:
+    """Whether two headings look like neighbours in a series of periods."""
+    stems = ["".join(c for c in name.lower() if not c.isdigit()) for name in (first, second)]
+    calendar = "jan feb mar apr may jun jul aug sep oct nov dec mon tue wed thu fri sat sun"
+    return stems[0] == stems[1] or all(stem[:3] in calendar.split() for stem in stems)
+
+
+def _wide(table: Table, path: Path, header: bool | None, labels: bool | None) -> DemandTable:
+    first = int(_has_header(table, path) if header is None else header)
+    if len(table.rows) == first:
+        raise InputError("the table has a header but no scenarios")
+    named = _has_labels(table, path, first) if labels is None else labels
+    top = table.rows[0]
+    weights = [c for c, name in enumerate(top) if first and key(name) in _PROBABILITY]
+    if len(weights) > 1:
+        raise InputError(f"{table.place(0, weights[1])}: a second probability column")
+    periods = [c for c in range(named, len(top)) if c not in weights]
+    if not periods:
+        raise InputError("the table has no column of demand")
+    demand = table.numbers(first, periods, "demand")
+    given = table.numbers(first, weights, "probability")[:, 0] if weights else None
+    return DemandTable(
+        demand,
+        None if given is None else probabilities("probability", given, len(given)),
+        [top[c] for c in periods] if first else None,
+        table.column(first, 0) if named else None,
+    )
+
+
+def _long(table: Table, names: list[str]) -> DemandTable:
+    roles = {"scenario": _SCENARIO - {""}, "period": _PERIOD, "demand": {"demand"}}
+    roles["probability"] = _PROBABILITY
+    column: dict[str, int] = {}
+    for c, name in enumerate(names):
+        role = next((role for role, words in roles.items() if name in words), None)
+        if role is None and (name or c):
+            raise InputError(f"{table.place(0, c)}: {unknown('column', name, roles)}")
+        if role in column:
+            raise InputError(f"{table.place(0, c)}: a second {role} column")
+        column[role or ""] = c
+    if len(table.rows) == 1:
+        raise InputError("the table has a header but no scenarios")
+    owners = ["1"] * (len(table.rows) - 1)
+    if "scenario" in column:
+        owners = table.column(1, column["scenario"])
+    times = table.column(1, column["period"])
+    scenarios = {name: s for s, name in enumerate(dict.fromkeys(owners))}
+    periods = {name: t for t, name in enumerate(_in_order(table, list(dict.fromkeys(times))))}
+    row = np.array([scenarios[name] for name in owners])
+    cell = row * len(periods) + np.array([periods[name] for name in times])
+    filled, where = np.unique(cell, return_index=True)
+    if len(filled) < len(cell):
+        r = int(np.setdiff1d(np.arange(len(cell)), where)[0])
+        raise InputError(
+            f"line {table.lines[r + 1]}: scenario {owners[r]!r}, period {times[r]!r} comes twice"
+        )
+    if len(filled) < len(scenarios) * len(periods):
+        s, t = divmod(
+            int(np.argmax(np.append(filled, -1) != np.arange(len(cell) + 1))), len(periods)
+        )
+        raise InputError(f"scenario {list(scenarios)[s]!r} has no period {list(periods)[t]!r}")
+    where = where.reshape(len(scenarios), len(periods))
+    probability = None
+    if "probability" in column:
+        given = table.numbers(1, [column["probability"]], "probability")[:, 0]
+        if (differs := given != given[where[:, 0]][row]).any():
+            r = int(differs.argmax())
+            raise InputError(
+                f"{table.place(r + 1, column['probability'])}: scenario {owners[r]!r} has two "
+                "different probabilities"
+            )
+        probability = probabilities("probability", given[where[:, 0]], len(scenarios))
+    demand = table.numbers(1, [column["demand"]], "demand")[where, 0]
+    return DemandTable(demand, probability, list(periods), list(scenarios))
+
+
+def _in_order(table: Table, names: list[str]) -> list[str]:
+    """Numbered periods in their numbers' order, and others as they first appear."""
+    if all(map(table.is_number, names)):
+        return sorted(names, key=float)
+    return names
+
+
+def read_costs(path: Path) -> dict[str, Floats]:
+    """A table with a row for each period, and a column for some of `COST_COLUMNS`."""
+    with about(path):
+        table, found = read_table(path), {}
+        for c, heading in enumerate(table.rows[0]):
+            name = key(heading)
+            name = f"{name}_cost" if f"{name}_cost" in COST_COLUMNS else name
+            if name in found:
+                raise InputError(f"{table.place(0, c)}: a second {name} column")
+            if name in COST_COLUMNS:
+                found[name] = table.numbers(1, [c], name)[:, 0]
+            elif name not in _PERIOD and (name or c):
+                known = ["period", *COST_COLUMNS]
+                raise InputError(f"{table.place(0, c)}: {unknown('column', heading, known)}")
+        return found

@@ -1,0 +1,107 @@
+"""Bytes and text on disk: the one place that reads them, and the one that writes them."""
+
+import codecs
+import gzip
+import os
+import stat
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+from stochopt._errors import InputError, warn
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def suffix_of(path: Path) -> str:
+    """The lower-case suffix, looking past `.gz`."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+@contextmanager
+def about(path: Path | str) -> Iterator[None]:
+    """Put the file's name before any complaint about its contents."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        data = path.read_bytes()
+        return gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"damaged gzip file ({error})") from None
+    except OSError as error:
+        raise InputError(f"cannot read it: {(error.strerror or str(error)).lower()}") from None
+
+
+def decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    head = data[:200]
+    if encoding == "utf-8-sig" and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8-sig":
+            raise InputError(f"byte {error.start} is not valid {encoding} text") from None
+        # Digits are the same in every code page, so only labels can come out wrong.
+        text = data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            warn("the file is not UTF-8 and is read as Windows-1252; check accented labels")
+    if "\0" in text:
+        raise InputError("not a text file")
+    if not text.strip():
+        raise InputError("the file is empty")
+    return text
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path))
+
+
+def check_writable(path: Path) -> None:
+    """Fail before a long solve rather than after it."""
+    if path.is_dir():
+        raise InputError(f"{path}: cannot write it: it is a folder")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: cannot write it: the folder {path.parent} does not exist")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"{path}: cannot write it: permission denied")
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """Replace the file whole or not at all."""
+    check_writable(path)
+    if path.suffix.lower() == ".gz":
+        data = gzip.compress(data, compresslevel=6, mtime=0)
+    target = path.resolve()
+    draft = target.with_name(f".stochopt-{uuid.uuid4().hex}.tmp")
+    try:
+        if path.exists() and not path.is_file():
+            # A device or a pipe must be written to, not replaced.
+            path.write_bytes(data)
+            return
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
+    finally:
+        draft.unlink(missing_ok=True)

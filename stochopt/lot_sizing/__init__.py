@@ -1,0 +1,1 @@
+"""Lot sizing to a service level."""

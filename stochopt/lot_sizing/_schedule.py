@@ -1,0 +1,32 @@
+"""The setups and production that every lot-sizing model shares."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from stochopt._arrays import Flags, Floats, Indices
+from stochopt.lot_sizing._instance import Instance
+from stochopt.plugins._program import Builder
+from stochopt.plugins._rows import Columns
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Columns by period; `supply` is cumulative production."""
+
+    setup: Indices
+    production: Indices
+    supply: Indices
+
+    def read(self, columns: Columns, solution: Any) -> tuple[Flags, Floats]:
+        return columns.values(solution, self.setup) > 0.5, columns.values(solution, self.supply)
+
+
+def add_schedule(builder: Builder, instance: Instance, most: Floats) -> Schedule:
+    periods = instance.periods
+    setup = builder.variables(periods, cost=instance.problem.setup_cost, upper=1, integer=True)
+    production = builder.variables(periods, cost=instance.unit_cost, upper=most)
+    supply = builder.variables(periods, upper=instance.tails.top[-1])
+    builder.rows((1, production), (-most, setup), upper=0)
+    builder.rows((1, supply[0]), (-1, production[0]), lower=0, upper=0)
+    builder.rows((1, supply[1:]), (-1, supply[:-1]), (-1, production[1:]), lower=0, upper=0)
+    return Schedule(setup, production, supply)

@@ -1,0 +1,7 @@
+"""Plugins for your own PySCIPOpt models. Each attaches in one call."""
+
+from stochopt.plugins._callbacks import optimize
+from stochopt.plugins._chance import ChanceConstraint, add_chance_constraint
+from stochopt.plugins._lot_cuts import add_lot_sizing_cuts
+
+__all__ = ["ChanceConstraint", "add_chance_constraint", "add_lot_sizing_cuts", "optimize"]

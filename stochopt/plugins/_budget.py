@@ -1,0 +1,30 @@
+"""Hold the probability of the dropped scenarios within its budget, exactly."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pyscipopt import Model
+
+from stochopt._arrays import Floats
+from stochopt.plugins._benders import Cut, Verdict, attach_benders
+from stochopt.plugins._tails import Risk
+
+
+def guard_budget(model: Model, dropped: Sequence[Any], risk: Risk) -> None:
+    """Back the model's budget row with cover cuts.
+
+    SCIP lets a row pass its limit by 1e-6, which can admit one scenario too many.
+    """
+    if risk.counted or not len(dropped):
+        return
+
+    def covers(point: Floats, estimate: Floats, candidate: bool) -> Verdict:
+        cover = np.flatnonzero(point > 1 - max(0.25 / len(point), 1e-5))
+        if risk.allows(cover):
+            return Verdict([])
+        cover = cover[np.argsort(-risk.weight[cover], kind="stable")]
+        cover = cover[: np.searchsorted(risk.weight[cover].cumsum(), risk.budget, "right") + 1]
+        return Verdict([Cut(None, 1.0 - len(cover), cover, np.ones(len(cover)), "cover")])
+
+    attach_benders(model, dropped, [], covers, frequency=-1)

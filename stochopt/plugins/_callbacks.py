@@ -1,0 +1,106 @@
+"""Carry errors and Ctrl-C across SCIP, which would swallow both."""
+
+import functools
+import itertools
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from pyscipopt import Model
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+# The errors of the models now inside `optimize`, by the model's id.
+_errors: dict[int, list[BaseException]] = {}
+_serial = itertools.count()
+
+
+def unique_name(stem: str) -> str:
+    """SCIP refuses two plugins of one name, and a model may carry several of a kind."""
+    return f"stochopt_{stem}_{next(_serial)}"
+
+
+def guarded(fallback: Any = None) -> Callable[[Method], Method]:
+    """Make a plugin's callback stop the solve on an error, and answer `fallback` meanwhile."""
+
+    def decorate(callback: Any) -> Any:
+        @functools.wraps(callback)
+        def call(self: Any, *args: Any) -> Any:
+            errors = _errors.get(id(self.model))
+            if errors:
+                self.model.interruptSolve()
+                return {"result": fallback}
+            try:
+                return callback(self, *args)
+            except BaseException as error:
+                if errors is None:
+                    # Under a plain Model.optimize(), SCIP's own failure is the only way to
+                    # keep a result that rests on the fallback from passing for a true one.
+                    warnings.warn(
+                        f"a stochopt plugin raised {error!r}; solve with "
+                        "stochopt.plugins.optimize(model) to have it raised again",
+                        RuntimeWarning,
+                        stacklevel=2,
+                    )
+                    raise
+                errors.append(error)
+                self.model.interruptSolve()
+                return {"result": fallback}
+
+        return call
+
+    return decorate
+
+
+class Abandoned(KeyboardInterrupt):
+    """A second Ctrl-C. SCIP is still running, so its model must not be touched."""
+
+
+def solve_in_thread(model: Model, tick: Callable[[], None] | None = None) -> bool:
+    """Solve, and tell whether Ctrl-C stopped it.
+
+    SCIP runs in another thread, so that KeyboardInterrupt arrives here and never inside a
+    callback. SCIP's own handler is of no use: it writes to standard output.
+    """
+    errors = _errors[id(model)] = []
+    done = threading.Event()
+
+    def work() -> None:
+        try:
+            model.optimizeNogil()
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            del _errors[id(model)]
+            done.set()
+
+    catching = model.getParam("misc/catchctrlc")
+    model.setParam("misc/catchctrlc", False)
+    thread, interrupted = threading.Thread(target=work, daemon=True), False
+    try:
+        thread.start()
+        while not done.wait(0.1):
+            if tick:
+                tick()
+    except KeyboardInterrupt:
+        interrupted = True
+        try:
+            # Asked again and again, since SCIP clears the request when a solve begins.
+            while thread.is_alive() and not done.is_set():
+                model.interruptSolve()
+                done.wait(0.02)
+        except KeyboardInterrupt:
+            raise Abandoned from None
+    model.setParam("misc/catchctrlc", catching)
+    if errors:
+        raise errors[0]
+    return interrupted
+
+
+def optimize(model: Model) -> None:
+    """Like `model.optimize()`, but an exception in a stochopt plugin is raised as itself.
+
+    Ctrl-C stops the solve with SCIP's status `userinterrupt` and keeps its best solution.
+    """
+    solve_in_thread(model)

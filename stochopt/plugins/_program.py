@@ -1,0 +1,149 @@
+"""A mixed-integer program in arrays, to be handed to a solver."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyscipopt import Model
+
+from stochopt._arrays import Flags, Floats, Indices
+from stochopt.plugins._rows import Columns
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `cost @ x + offset` over `row_lower <= A x <= row_upper`, with A by rows."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    start: Indices
+    column: Indices
+    coefficient: Floats
+    row_lower: Floats
+    row_upper: Floats
+    offset: float = 0.0
+
+    def load(
+        self, model: Model, check: Callable[[], None] = lambda: None, unit: float = 1.0
+    ) -> Columns:
+        """Add it to `model` with costs in `unit`s, calling `check` often enough to stop in time."""
+        variables = []
+        table = (self.cost / unit, self.lower, self.upper, self.integer)
+        for k, (cost, lower, upper, integer) in enumerate(
+            zip(*(values.tolist() for values in table), strict=True)
+        ):
+            if k % 2048 == 0:
+                check()
+            kind = "C" if not integer else "B" if lower >= 0 and upper <= 1 else "I"
+            variables.append(model.addVar(f"x{k}", kind, max(lower, -1e20), min(upper, 1e20), cost))
+        model.addObjoffset(self.offset / unit)
+        columns = Columns(model, variables)
+        start = self.start.tolist()
+        for k, sides in enumerate(
+            zip(self.row_lower.tolist(), self.row_upper.tolist(), strict=True)
+        ):
+            if k % 512 == 0:
+                check()
+            row = slice(start[k], start[k + 1])
+            columns.constrain(self.column[row].tolist(), self.coefficient[row].tolist(), *sides)
+        return columns
+
+
+class Builder:
+    """Collects a `Program` in blocks of variables and rows."""
+
+    def __init__(self) -> None:
+        self.size = self.height = 0
+        self.offset = 0.0
+        self._variables: list[tuple[Any, ...]] = [(np.empty(0),) * 4]
+        self._entries: list[tuple[Any, ...]] = [(np.empty(0, np.intp),) * 3]
+        self._charges: list[tuple[Any, Any]] = []
+        self._sides: list[tuple[Any, ...]] = [(np.empty(0),) * 2]
+
+    def variables(
+        self,
+        shape: int | tuple[int, ...],
+        *,
+        cost: ArrayLike = 0.0,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = math.inf,
+        integer: ArrayLike = False,
+    ) -> Indices:
+        """New columns, as an array of their positions."""
+        block = tuple(np.broadcast_to(v, shape).ravel() for v in (cost, lower, upper, integer))
+        self._variables.append(block)
+        self.size += len(block[0])
+        return np.arange(self.size - len(block[0]), self.size).reshape(shape)
+
+    def charge(self, columns: ArrayLike, cost: ArrayLike) -> None:
+        """Add to the cost of existing columns."""
+        self._charges.append((columns, cost))
+
+    def sparse_rows(
+        self,
+        count: int,
+        row: ArrayLike,
+        column: ArrayLike,
+        coefficient: ArrayLike,
+        lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+    ) -> None:
+        """`count` new rows from their entries, where `row` counts from the first new one."""
+        entries = np.broadcast_arrays(np.add(row, self.height), column, coefficient)
+        self._entries.append(tuple(values.ravel() for values in entries))
+        self._sides.append((np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
+        self.height += count
+
+    def rows(
+        self,
+        *terms: tuple[ArrayLike, ArrayLike],
+        lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+    ) -> None:
+        """One row for each element of the broadcast terms, each a (coefficient, column) pair."""
+        *flat, low, high = (
+            values.ravel()
+            for values in np.broadcast_arrays(*(v for term in terms for v in term), lower, upper)
+        )
+        self.sparse_rows(len(low), np.arange(len(low)), flat[1::2], flat[::2], low, high)
+
+    def sums(
+        self,
+        coefficient: ArrayLike,
+        column: ArrayLike,
+        *,
+        lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+    ) -> None:
+        """Rows that sum over the last axis."""
+        coefficient, column = np.broadcast_arrays(coefficient, column)
+        shape = column.shape[:-1]
+        row = np.arange(math.prod(shape)).reshape(*shape, 1)
+        sides = (np.broadcast_to(side, shape).ravel() for side in (lower, upper))
+        self.sparse_rows(row.size, row, column, coefficient, *sides)
+
+    def build(self) -> Program:
+        cost, lower, upper, integer = map(np.concatenate, zip(*self._variables, strict=True))
+        row, column, coefficient = map(np.concatenate, zip(*self._entries, strict=True))
+        row_lower, row_upper = map(np.concatenate, zip(*self._sides, strict=True))
+        for columns, extra in self._charges:
+            np.add.at(cost, columns, extra)
+        kept = np.flatnonzero(coefficient)
+        kept = kept[np.argsort(row[kept], kind="stable")]
+        return Program(
+            cost=cost,
+            lower=lower,
+            upper=upper,
+            integer=integer.astype(bool),
+            start=np.searchsorted(row[kept], np.arange(self.height + 1)),
+            column=column[kept].astype(np.intp),
+            coefficient=coefficient[kept].astype(float),
+            row_lower=row_lower,
+            row_upper=row_upper,
+            offset=self.offset,
+        )

@@ -1,0 +1,229 @@
+"""The one runner: limits, progress, interruption, the best plan, and the status."""
+
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
+
+from stochopt._problem import Solution
+from stochopt._result import Result, Status
+from stochopt.plugins._callbacks import Abandoned, guarded, solve_in_thread, unique_name
+from stochopt.plugins._progress import Progress
+
+# The smallest gap that floating-point solvers can prove.
+RESOLUTION = 1e-6
+# Not DUALBOUNDIMPROVED: it also fires, with a false bound, while an open tree is being freed.
+_WATCHED = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.NODEFOCUSED | SCIP_EVENTTYPE.LPEVENT
+
+
+class Stop(Exception):
+    """Ends a method early, with the status to report."""
+
+    def __init__(self, status: Status, message: str | None = None) -> None:
+        super().__init__(status, message)
+        self.status, self.message = status, message
+
+
+class Run:
+    """One solve. Methods always minimise; `maximize` only turns the signs that users see.
+
+    A method offers plans that it has priced from the data, and proves bounds. The status
+    follows from those two numbers, never from a solver's word.
+    """
+
+    def __init__(
+        self,
+        *,
+        maximize: bool = False,
+        time_limit: float = math.inf,
+        gap: float = 1e-4,
+        seed: int = 0,
+        progress: bool | None = False,
+    ) -> None:
+        self.started = time.perf_counter()
+        self.deadline = self.started + time_limit
+        self.gap, self.seed = gap, seed
+        self.best: tuple[float, Any] = (math.inf, None)
+        self.bound = -math.inf
+        self.cuts: Counter[str] = Counter()
+        self.statistics: dict[str, Any] = {"nodes": 0}
+        self._sign = -1.0 if maximize else 1.0
+        self._progress = Progress(progress)
+        self._thread = threading.get_ident()
+        self._interrupted = False
+        self._models: list[Model] = []
+
+    @property
+    def cost(self) -> float:
+        """The value of the best plan; infinite without one."""
+        return self.best[0]
+
+    @property
+    def remaining(self) -> float:
+        return max(self.deadline - time.perf_counter(), 0.0)
+
+    @property
+    def cutoff(self) -> float:
+        """Plans that cost this much or more are not worth finding."""
+        if self.cost == math.inf:
+            return math.inf
+        return self.cost - max(0.99 * self.gap, 1e-10) * abs(self.cost)
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.cutoff
+
+    def offer(self, cost: float, solution: Solution) -> None:
+        if cost < self.cost:
+            self.best = (cost, solution)
+
+    def prove(self, bound: float) -> None:
+        """No plan costs less than both `bound` and the best plan."""
+        self.bound = max(self.bound, min(bound, self.cost))
+
+    def check(self) -> None:
+        """Call between steps of work: stops the method at a limit, and shows progress."""
+        if self._interrupted:
+            raise Stop("interrupted")
+        if time.perf_counter() >= self.deadline:
+            raise Stop("time_limit")
+        if threading.get_ident() == self._thread:
+            self._show()
+
+    def new_model(self) -> Model:
+        """A silent, seeded SCIP model, freed when the run ends."""
+        self.check()
+        model = Model()
+        model.hideOutput()
+        model.setParam("randomization/randomseedshift", self.seed)
+        self._models.append(model)
+        return model
+
+    def release(self, model: Model) -> None:
+        self._models = [other for other in self._models if other is not model]
+        model.free()
+
+    def optimize(
+        self,
+        model: Model,
+        accept: Callable[[Any], None],
+        *,
+        unit: float = 1.0,
+        ceiling: float = math.inf,
+    ) -> str:
+        """Let SCIP look for plans better than the best; `accept` prices and offers each.
+
+        The model's objective counts in `unit`s. Plans that the model leaves out must cost at
+        least `ceiling`, or no less than the best plan. Returns SCIP's status.
+        """
+        self.check()
+        model.setParam("limits/time", min(self.remaining, 1e20))
+        model.setParam("limits/gap", 0.99 * self.gap)
+        if self.cost < math.inf:
+            model.setObjlimit(self.cost / unit)
+        watcher = _Watcher(self, accept, unit, ceiling)
+        model.includeEventhdlr(watcher, unique_name("watcher"), "reports plans and bounds")
+        try:
+            self._interrupted |= solve_in_thread(model, self._show)
+        except Abandoned:
+            self._interrupted = True
+            self._models.clear()
+            raise
+        status: str = model.getStatus()
+        self.statistics["nodes"] += model.getNTotalNodes()
+        if status not in ("unbounded", "inforunbd"):
+            watcher.take_solution()
+            watcher.take_bound()
+        if self._interrupted:
+            raise Stop("interrupted")
+        if status == "timelimit":
+            raise Stop("time_limit")
+        if status == "memlimit":
+            raise MemoryError("SCIP ran out of memory")
+        return status
+
+    def execute(self, kind: str, method: str, work: Callable[[], None]) -> Result:
+        stop = Stop("inaccurate", "rounding errors kept the gap open; rescaling the data may help")
+        try:
+            work()
+            if self.bound == math.inf:
+                stop = Stop("infeasible")
+        except Stop as early:
+            stop = Stop(early.status, early.message)
+        except KeyboardInterrupt:
+            stop = Stop("interrupted")
+        finally:
+            self._progress.close()
+            while self._models:
+                self._models.pop().free()
+        if stop.status in ("infeasible", "unbounded"):
+            self.best, self.bound = (math.inf, None), -math.inf
+        objective, bound, gap = self._figures()
+        if gap is not None and gap <= max(self.gap, RESOLUTION) and stop.status != "interrupted":
+            stop = Stop("optimal")
+        return Result(
+            problem=kind,
+            status=stop.status,
+            objective=objective,
+            bound=bound,
+            gap=gap,
+            method=method,
+            seconds=time.perf_counter() - self.started,
+            statistics={**self.statistics, "cuts": dict(self.cuts)},
+            solution=self.best[1],
+            message=stop.message,
+        )
+
+    def _figures(self) -> tuple[float | None, float | None, float | None]:
+        cost, bound = self.cost, min(self.bound, self.cost)
+        gap = (cost - bound) / max(1.0, abs(cost))
+        return (
+            float(self._sign * cost) + 0.0 if math.isfinite(cost) else None,
+            float(self._sign * bound) + 0.0 if math.isfinite(bound) else None,
+            float(gap) if math.isfinite(gap) else None,
+        )
+
+    def _show(self) -> None:
+        if self._progress.active:
+            self._progress.update(time.perf_counter() - self.started, *self._figures())
+
+
+class _Watcher(Eventhdlr):
+    """Hands SCIP's plans and bounds to the run as they come, so that no stop loses them."""
+
+    def __init__(
+        self, run: Run, accept: Callable[[Any], None], unit: float, ceiling: float
+    ) -> None:
+        self.run, self.accept, self.unit, self.ceiling = run, accept, unit, ceiling
+        self.taken = math.inf
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(_WATCHED, self)
+
+    @guarded()
+    def eventexec(self, event: Any) -> None:
+        if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
+            self.take_solution()
+        else:
+            self.take_bound()
+        if self.run.closed:
+            self.model.interruptSolve()
+
+    def take_solution(self) -> None:
+        if self.model.getNSols():
+            solution = self.model.getBestSol()
+            value = self.model.getSolObjVal(solution)
+            if value < self.taken:
+                self.taken = value
+                self.accept(solution)
+
+    def take_bound(self) -> None:
+        bound = self.model.getDualbound()
+        if self.model.isInfinity(abs(bound)):
+            bound = math.copysign(math.inf, bound)
+        # SCIP may have cut the tree off at a solution of its own that failed our pricing.
+        self.run.prove(min(min(bound, self.taken) * self.unit, self.ceiling))

@@ -1,0 +1,88 @@
+import re
+import warnings
+
+import pytest
+
+from stochopt import InputError, InputWarning, read_demand
+
+DEMAND = [[5, 7, 6], [9, 2, 4], [3, 8, 1]]
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, **options):
+        (tmp_path / "d.csv").write_text(text.replace("|", "\n"))
+        return read_demand(tmp_path / "d.csv", **options)
+
+    return load
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "w1,w2,w3|5,7,6|9,2,4|3,8,1",
+        "Jan,Feb,Mar|5,7,6|9,2,4|3,8,1",
+        "scenario,1,2,3|10,5,7,6|30,9,2,4|20,3,8,1",
+        ",0,1,2|0,5,7,6|1,9,2,4|2,3,8,1",
+        "case,a,b,c|low,5,7,6|mid,9,2,4|high,3,8,1",
+        "Scenario,Period,Demand|a,2,7|a,1,5|a,10,6|b,1,9|b,2,2|b,10,4|c,1,3|c,2,8|c,10,1",
+    ],
+)
+def test_clear_layouts_read_without_a_word(load, text):
+    with warnings.catch_warnings(action="error"):
+        assert load(text).demand.tolist() == DEMAND
+
+
+@pytest.mark.parametrize(
+    ("text", "reading"),
+    [
+        ("5,7,6|9,2,4|3,8,1", "line 1 holds numbers, read as demand"),
+        ("1,2,3|5,7,6|9,2,4|3,8,1", "read as period labels; if not, pass --no-header"),
+        ("run,a,b,c|1,5,7,6|2,9,2,4|3,3,8,1", "read as scenario labels"),
+        ("x,b,c|5,7,6|9,2,4|3,8,1", "column 1 holds numbers, read as demand"),
+    ],
+)
+def test_a_guess_is_told(load, text, reading):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert load(text).demand.tolist() == DEMAND
+    assert any(reading in str(w.message) and w.category is InputWarning for w in caught)
+
+
+def test_flags_overrule_the_guess(load):
+    table = load("1,2,3|2,7,6|3,2,4", header=False, labels=False)
+    assert table.demand.tolist() == [[1, 2, 3], [2, 7, 6], [3, 2, 4]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "scenario,probability,May,June|dry,0.25,1,2|wet,0.75,3,4",
+        "scenario,period,demand,probability|dry,May,1,.25|dry,June,2,.25|wet,May,3,.75|wet,June,4,.75",
+    ],
+)
+def test_labels_and_probabilities_carry_through(load, text):
+    table = load(text)
+    assert table.demand.tolist() == [[1, 2], [3, 4]]
+    assert table.probability.tolist() == [0.25, 0.75]
+    assert (table.period_labels, table.scenario_labels) == (["May", "June"], ["dry", "wet"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("w1,w2|1,2||3,NaN", "line 4, column 2: demand is 'NaN', not a number"),
+        ("w1,w2|NaN,2", "line 2, column 1: demand is 'NaN'"),
+        ("w1,w2|1,2|3,-4", "line 3, column 2: demand is '-4', but cannot be negative"),
+        ("w1,w2|1,2|,4", "line 3, column 1: demand is missing"),
+        ("w1,w2|1,2|3", "line 3 has 1 cells, but line 1 has 2"),
+        ("w1,w2", "no scenarios"),
+        ("week,low,high|1,5,9|2,6,8", "the rows seem to be periods"),
+        ("scenario,period,demand|a,1,5|a,1,6", "line 3: scenario 'a', period '1' comes twice"),
+        ("scenario,period,demand|a,1,5|a,2,6|b,1,5", "scenario 'b' has no period '2'"),
+        ("scenario,period,demand,item|a,1,5,x", "unknown column 'item'"),
+        ("probability,w1,w2|0.5,1,2|0.2,3,4", "probability sums to 0.7"),
+    ],
+)
+def test_bad_tables_are_named(load, text, message):
+    with pytest.raises(InputError, match=f"d.csv: .*{re.escape(message)}"):
+        load(text)

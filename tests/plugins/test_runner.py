@@ -1,0 +1,84 @@
+import _thread
+import gc
+import time
+
+import pytest
+from pyscipopt import Model
+
+from stochopt import solve
+from stochopt._core import separation
+from stochopt.lot_sizing._generate import generate
+from stochopt.plugins._runner import Run
+from tests.lot_sizing.reference import assert_plan
+
+HARD = {"periods": 30, "scenarios": 1000, "service_level": 0.9}
+
+
+@pytest.mark.parametrize("method", ["network", "branch-and-cut", "benders", "extensive"])
+def test_no_time_at_all_still_gives_a_plan(method):
+    problem = generate(**HARD)
+    result = solve(problem, method=method, time_limit=0)
+    assert result.status == "time_limit"
+    assert result.bound < result.objective
+    assert_plan(problem, result)
+
+
+def test_the_time_limit_covers_building_the_model(monkeypatch):
+    monkeypatch.delattr(Run, "optimize")
+    result = solve(generate(periods=40, scenarios=20_000), method="extensive", time_limit=0.5)
+    assert result.status == "time_limit"
+
+
+def test_ctrl_c_inside_scip_keeps_the_best_plan(monkeypatch):
+    kernel, calls = separation.combined, []
+
+    def interrupting(*args):
+        calls.append(1)
+        if len(calls) == 3:
+            _thread.interrupt_main()
+            time.sleep(0.3)
+        return kernel(*args)
+
+    monkeypatch.setattr(separation, "combined", interrupting)
+    problem = generate(**HARD)
+    result = solve(problem, method="branch-and-cut")
+    assert result.status == "interrupted"
+    assert result.bound <= solve(problem).objective <= result.objective
+    assert_plan(problem, result)
+
+
+def test_an_error_in_a_callback_is_raised_as_itself(monkeypatch, capfd):
+    monkeypatch.setattr(separation, "combined", lambda *args: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        solve(generate(periods=8, scenarios=100), method="branch-and-cut")
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_solver_is_not_taken_at_its_word():
+    run = Run()
+
+    def method():
+        model = run.new_model()
+        model.addVar(lb=5, obj=1)
+        run.optimize(model, lambda solution: run.offer(6.0, object()))
+
+    result = run.execute("lot_sizing", "test", method)
+    assert (result.status, result.objective, result.bound) == ("inaccurate", 6, 5)
+
+
+def test_a_seed_repeats_its_run():
+    problem = generate(periods=10, scenarios=300, service_level=0.9)
+    first, second = (solve(problem, method="benders", seed=3) for _ in range(2))
+    assert (first.bound, first.statistics["cuts"]) == (second.bound, second.statistics["cuts"])
+
+
+def test_models_are_freed_without_the_collector():
+    problem = generate(periods=6, scenarios=50, service_level=0.9)
+    gc.collect()
+    gc.disable()
+    try:
+        solve(problem, method="benders")
+        models = [item for item in gc.get_objects() if isinstance(item, Model)]
+    finally:
+        gc.enable()
+    assert all(hash(model) == 0 for model in models)
