@@ -184,25 +184,30 @@ def lot(
     for s in range(m):
         require(-1 <= member[s] < point.shape[0] - 2 * n, "member")
     cdef _Rows rows = _Rows(point, n, n * (n + 1), tolerance)
-    cdef double[::1] worst = np.zeros(n), short = np.empty(n), onward = np.empty(n + 1)
+    cdef double[::1] worst = np.zeros(n), surely = np.zeros(n), least = np.full(n, np.inf)
     cdef Py_ssize_t[::1] leader = np.full(n, -1, dtype=np.intp)
-    cdef double reach, served, before, setup, made, counted
+    cdef double reach, served, short
     with nogil:
+        # What the point covers even of the least demands rules out most scenarios unseen.
+        for s in range(m if n else 0):
+            least[0] = min(least[0], need[s, 0])
+            for t in range(1, n):
+                least[t] = min(least[t], need[s, t] - need[s, t - 1])
+        for i in range(n if m else 0):
+            reach = 0
+            for t in range(i, n):
+                reach += least[t]
+                surely[t] += min(point[n + i], reach * point[i])
         for s in range(m):
-            served, counted = 1 - (point[2 * n + member[s]] if member[s] >= 0 else 0), 0
+            served = 1 - (point[2 * n + member[s]] if member[s] >= 0 else 0)
             for t in range(n):
-                short[t], onward[t] = need[s, t] * served, 0
-            for i in range(n):
-                before, setup, made, t = need[s, i - 1] if i else 0, point[i], point[n + i], i
-                # Need only grows, so once production is the smaller term it stays so.
-                while t < n and (need[s, t] - before) * setup < made:
-                    short[t] -= (need[s, t] - before) * setup
-                    t += 1
-                onward[t] += made
-                counted += onward[i]
-                short[i] -= counted
-                if short[i] > worst[i]:
-                    leader[i], worst[i] = s, short[i]
+                short = need[s, t] * served
+                if short - surely[t] > worst[t]:
+                    short -= min(point[n], need[s, t] * point[0])
+                    for i in range(1, t + 1):
+                        short -= min(point[n + i], (need[s, t] - need[s, i - 1]) * point[i])
+                    if short > worst[t]:
+                        leader[t], worst[t] = s, short
         for t in range(n):
             best = leader[t]
             if best < 0:
