@@ -9,15 +9,19 @@ from pathlib import Path
 
 import click
 
-from bench.harness import Outcome, disagreements, measure
+from bench.harness import Outcome, measure
 
-FAMILIES = ["lot_sizing"]
+FAMILIES = ["lot_sizing", "production"]
 
 
 def cell(outcome: Outcome | None, ours: Outcome) -> str:
     if outcome is None:
         return ""
+    if outcome.status == "failed":
+        return "failed"
     text = f"{outcome.seconds:.3g} s"
+    if outcome is ours and (outcome.megabytes or 0) > 200:
+        text += f", {outcome.megabytes:.0f} MB"
     ratio = "" if outcome is ours else f"{outcome.seconds / ours.seconds:.3g}×"
     if outcome.status == "optimal":
         return text + (f" ({ratio})" if ratio else "")
@@ -46,9 +50,8 @@ def main(families: tuple[str, ...], quick: bool, match: str, output: Path) -> No
     for family in families or FAMILIES:
         for case in import_module(f"bench.{family}").cases():
             if match in case.name and (case.quick or not quick):
-                row = measure(case, 10 if quick else case.limit)
+                row, found = measure(case, 10 if quick else case.limit)
                 results.setdefault(family, {})[case.name] = row
-                found = disagreements(row, case.problem()._maximize)
                 faults += [f"{family} {case.name}: {fault}" for fault in found]
                 cells = (f"{name} {cell(o, row['stochopt'])}" for name, o in row.items())
                 click.echo(f"{family} {case.name}: {'; '.join(cells)}", err=True)

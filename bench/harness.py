@@ -1,9 +1,11 @@
 """Time stochopt beside its peers on one case, and check that the answers agree."""
 
 import math
-import time
+import multiprocessing
+import resource
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from multiprocessing.connection import Connection
 from typing import Any
 
 import stochopt
@@ -15,6 +17,7 @@ class Outcome:
     seconds: float
     objective: float | None = None
     bound: float | None = None
+    megabytes: float | None = None
 
     @property
     def gap(self) -> float:
@@ -46,17 +49,44 @@ def method(name: str, **options: Any) -> Solver:
     return run
 
 
-def measure(case: Case, longest: float) -> dict[str, Outcome]:
-    """stochopt's time is the median of three runs where it is short."""
-    problem, limit = case.problem(), min(case.limit, longest)
-    started, runs = time.perf_counter(), [method("auto")(problem, limit)]
-    if time.perf_counter() - started < 2:
-        runs += [method("auto")(problem, limit) for _ in range(2)]
-    ours = sorted(runs, key=lambda outcome: outcome.seconds)[len(runs) // 2]
+def _work(case: Case, solver: Solver, limit: float, repeat: bool, pipe: Connection) -> None:
+    problem = case.problem()
+    pipe.send(problem._maximize)
+    runs = [solver(problem, limit)]
+    if repeat and runs[0].seconds < 2:
+        runs += [solver(problem, limit) for _ in range(2)]
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    pipe.send(replace(sorted(runs, key=lambda run: run.seconds)[len(runs) // 2], megabytes=peak))
+
+
+def _isolated(
+    case: Case, solver: Solver, limit: float, repeat: bool = False
+) -> tuple[Outcome, bool]:
+    """Each solver gets a process of its own, since some ignore their limit and must be killed."""
+    context = multiprocessing.get_context("fork")
+    here, there = context.Pipe()
+    process = context.Process(target=_work, args=(case, solver, limit, repeat, there))
+    process.start()
+    there.close()
+    maximize = here.recv()
+    try:
+        waited = 1.1 * limit + (8 if repeat else 1)
+        outcome = here.recv() if here.poll(waited) else Outcome("time_limit", limit)
+    except EOFError:
+        outcome = Outcome("failed", math.inf)
+    process.kill()
+    process.join()
+    return outcome, maximize
+
+
+def measure(case: Case, longest: float) -> tuple[dict[str, Outcome], list[str]]:
+    """Outcomes and disagreements. stochopt's time is the median of three runs if it is short."""
+    limit = min(case.limit, longest)
+    ours, maximize = _isolated(case, method("auto"), limit, repeat=True)
     found = {"stochopt": ours}
     for name, peer in case.peers.items():
-        found[name] = peer(problem, min(limit, 1.02 * case.ratio * ours.seconds))
-    return found
+        found[name], _ = _isolated(case, peer, min(limit, 1.02 * case.ratio * ours.seconds))
+    return found, disagreements(found, maximize)
 
 
 def disagreements(outcomes: Mapping[str, Outcome], maximize: bool) -> list[str]:

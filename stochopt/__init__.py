@@ -15,23 +15,29 @@ from stochopt.io._dispatch import read, write
 if TYPE_CHECKING:
     from stochopt.io._demand import read_demand
     from stochopt.lot_sizing._problem import LotSizing
+    from stochopt.production._distributions import yield_distributions
+    from stochopt.production._problem import Production
 
 __version__ = "0.1.0"
 __all__ = [
     "InputError",
     "InputWarning",
     "LotSizing",
+    "Production",
     "Result",
     "plugins",
     "read",
     "read_demand",
     "solve",
     "write",
+    "yield_distributions",
 ]
 
 # Loaded on first use: a command needs one family, and should not wait for the others.
 _LAZY = {
     "LotSizing": "lot_sizing._problem",
+    "Production": "production._problem",
+    "yield_distributions": "production._distributions",
     "read_demand": "io._demand",
 }
 

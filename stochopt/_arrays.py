@@ -148,6 +148,17 @@ def service(value: Any) -> float:
     return level
 
 
+def entries(name: str, value: Any, count: int | None = None) -> list[Any]:
+    """A list that is not empty, of `count` entries if that is given."""
+    if not _is_list(value):
+        raise InputError(f"{name} is {reprlib.repr(value)}, but must be a list")
+    if count is not None and len(value) != count:
+        raise InputError(f"{name} has {len(value)} entries, but needs {count}")
+    if not len(value):
+        raise InputError(f"{name} is empty")
+    return list(value)
+
+
 def labels(name: str, value: Any, count: int) -> tuple[str, ...] | None:
     if value is None:
         return None

@@ -8,7 +8,7 @@ from typing import Any
 from stochopt._arrays import unknown
 from stochopt._problem import Problem, Solution
 
-KINDS = {"lot_sizing": "stochopt.lot_sizing._family"}
+KINDS = {kind: f"stochopt.{kind}._family" for kind in ("lot_sizing", "production")}
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,13 @@ def weights(rng, count):
     return raw / raw.sum()
 
 
-def assert_optimum(result, expected, maximize=False, tolerance=2e-6):
+def assert_optimum(result, expected, maximize=False, scale=1.0):
     """The status, the objective, and a bound on the right side of the true optimum."""
     if expected is None:
         assert result.status == "infeasible"
         assert result.solution is None
         return
-    slack = tolerance * max(1, abs(expected))
+    slack = 2e-6 * max(1, scale, abs(expected))
     assert result.status == "optimal"
     assert result.objective == pytest.approx(expected, abs=slack)
     assert (expected - result.bound if maximize else result.bound - expected) <= slack

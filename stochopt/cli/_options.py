@@ -11,6 +11,10 @@ FILE = click.Path(path_type=Path)
 Decorator: TypeAlias = Callable[[Any], Any]
 
 
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def number_list(text: str) -> list[float]:
     try:
         return [float(part) for part in text.split(",")]

@@ -16,6 +16,7 @@ from stochopt.cli._options import (
     FILE,
     INTERRUPTED,
     NO_PLAN,
+    flag,
     fraction,
     number_list,
     one_or_list,
@@ -53,10 +54,6 @@ def _report(
     if result.status == "interrupted":
         return INTERRUPTED
     return NO_PLAN if result.solution is None else 0
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 @click.command()
@@ -101,13 +98,13 @@ def plan(
     periods = len(known) + table["demand"].shape[1]
     for name, column in (read_costs(costs) if costs else {}).items():
         if values[name] is not None:
-            raise InputError(f"{name} is given twice: by {_flag(name)} and in {costs}")
+            raise InputError(f"{name} is given twice: by {flag(name)} and in {costs}")
         if len(column) != periods:
             raise InputError(f"{costs}: it has {len(column)} periods, but the plan has {periods}")
         values[name] = column
     for name, value in values.items():
         if value is None and name != "capacity":
-            raise InputError(f"{_flag(name)} is missing: give it, or a {name} column in --costs")
+            raise InputError(f"{flag(name)} is missing: give it, or a {name} column in --costs")
     if table["period_labels"]:
         table["period_labels"] = after_known(table["period_labels"], len(known))
     for name in ("service_level", "initial_stock", "charge_holding"):

@@ -19,6 +19,10 @@ def read(path: PathLike, *more: PathLike) -> Any:
         text = read_text(file)
         if suffix_of(file) == ".json" or text.lstrip().startswith("{"):
             return _json.parse(text)
+        if text.lstrip()[:17].lower() == "number facilities":
+            from stochopt.io import _production_text
+
+            return _production_text.parse(text)
         raise InputError("not a problem file; for a table of demand, use `stochopt plan`")
 
 

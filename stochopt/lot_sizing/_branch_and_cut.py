@@ -53,7 +53,7 @@ class _Master:
 
     def solve(self, cuts: Collection[str]) -> None:
         instance, model, schedule = self.instance, self.model, self.schedule
-        decisions = [self.columns.variables[k] for k in (*schedule.setup, *schedule.production)]
+        decisions = self.columns.pick((*schedule.setup, *schedule.production))
         add_inequalities(model, instance, [*decisions, *self.levels.dropped], cuts, frequency=3)
         add_rounding(model, instance, self.levels.dropped)
         for setup in decisions[: instance.periods]:

@@ -61,7 +61,7 @@ class Extensive:
         # On these rows this one separator can spend minutes at the root for nothing.
         model.setParam("separating/aggregation/freq", -1)
         columns = self.program.load(model, run.check, self.money)
-        dropped = [columns.variables[k] for k in self.dropped]
+        dropped = columns.pick(self.dropped)
         guard_budget(model, dropped, self.instance.problem._risk)
         return model, columns
 
@@ -76,7 +76,7 @@ class Extensive:
             *self.dropped[representatives(instance)],
             *self.stock[peaks],
         )
-        variables = [columns.variables[k] for k in point]
+        variables = columns.pick(point)
         add_inequalities(model, instance, variables, cuts, self.need[peaks], frequency)
 
     def solve(self, model: Model, columns: Columns) -> None:

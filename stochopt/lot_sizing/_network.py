@@ -62,7 +62,7 @@ def _finish(pricing: Pricing, arcs: Network) -> None:
     model, money = run.new_model(), instance.money
     make_lean(model, heuristics=instance.served)
     columns = builder.build().load(model, run.check, money)
-    guard_budget(model, [columns.variables[k] for k in dropped], risk)
+    guard_budget(model, columns.pick(dropped), risk)
     for k, top in enumerate(np.isin(np.arange(len(arcs)), arcs.arc_start).tolist()):
         model.chgVarBranchPriority(columns.variables[low[k]], 2 if top else 1)
 

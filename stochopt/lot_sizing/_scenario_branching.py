@@ -112,10 +112,10 @@ def scenario_branching(problem: LotSizing, run: Run) -> None:
     cuts = CoverCuts(
         form.need, instance.known, problem._offset / unit, -problem.initial_stock / unit
     )
-    attach_separator(model, [columns.variables[k] for k in point], {"cover": cuts}, run.cuts, 0)
+    attach_separator(model, columns.pick(point), {"cover": cuts}, run.cuts, 0)
     # Where scenarios are fixed as served, these give the cuts of the paper's node problem.
     form.add_cuts(model, columns, ["combined"], frequency=1)
-    dropped = [columns.variables[k] for k in form.dropped]
+    dropped = columns.pick(form.dropped)
     add_rounding(model, instance, dropped, frequency=1)
     for variable in dropped:
         model.chgVarBranchPriority(variable, 1)

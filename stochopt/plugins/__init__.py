@@ -3,5 +3,13 @@
 from stochopt.plugins._callbacks import optimize
 from stochopt.plugins._chance import ChanceConstraint, add_chance_constraint
 from stochopt.plugins._lot_cuts import add_lot_sizing_cuts
+from stochopt.plugins._recourse import InfeasibleRecourse, add_recourse
 
-__all__ = ["ChanceConstraint", "add_chance_constraint", "add_lot_sizing_cuts", "optimize"]
+__all__ = [
+    "ChanceConstraint",
+    "InfeasibleRecourse",
+    "add_chance_constraint",
+    "add_lot_sizing_cuts",
+    "add_recourse",
+    "optimize",
+]

@@ -2,14 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from pyscipopt import SCIP_RESULT, Conshdlr, Model
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr, Model
 
 from stochopt._arrays import Floats, Indices
+from stochopt._errors import InputError
 from stochopt.plugins._callbacks import guarded, unique_name
 from stochopt.plugins._rows import Columns
 
@@ -53,6 +54,7 @@ class BendersHandler(Conshdlr):
         self.counts: Counter[str] = Counter()
         self._repaired: tuple[float, list[tuple[Any, float]]] | None = None
         self._submitting = False
+        self.on_solve: Callable[[], None] = lambda: None
 
     def _judge(self, solution: Any, candidate: bool) -> list[tuple[str, Indices, Floats, float]]:
         """The violated cuts, as rows `coefficients @ values[columns] >= side`."""
@@ -122,6 +124,15 @@ class BendersHandler(Conshdlr):
 
     @guarded(SCIP_RESULT.CUTOFF)
     def consenfolp(self, constraints: Any, useful: int, infeasible: bool) -> dict[str, Any]:
+        if self.model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
+            # SCIP would call the problem unbounded, though later cuts may bound it.
+            linking = self.columns.variables[: self.size]
+            free = [v.name for v in linking if max(-v.getLbOriginal(), v.getUbOriginal()) >= 1e20]
+            hint = f"bounds on {', '.join(free[:5])}, or " if free else ""
+            raise InputError(
+                f"the model is unbounded under the cuts so far; give {hint}a lower bound on the "
+                "recourse, and check that the objective charges it"
+            )
         return self._enforce(None, infeasible)
 
     @guarded(SCIP_RESULT.CUTOFF)
@@ -150,6 +161,11 @@ class BendersHandler(Conshdlr):
                 return {"result": SCIP_RESULT.CUTOFF}
             result = SCIP_RESULT.SEPARATED
         return {"result": result}
+
+    @guarded()
+    def consinit(self, constraints: Any) -> None:
+        self._repaired = None
+        self.on_solve()
 
     def constrans(self, source: Any) -> dict[str, Any]:
         # PySCIPOpt's default shares the source and drops a reference to it, which frees it

@@ -94,7 +94,9 @@ class Builder:
         upper: ArrayLike = math.inf,
     ) -> None:
         """`count` new rows from their entries, where `row` counts from the first new one."""
-        entries = np.broadcast_arrays(np.add(row, self.height), column, coefficient)
+        entries = np.broadcast_arrays(
+            np.add(row, self.height, dtype=np.intp, casting="unsafe"), column, coefficient
+        )
         self._entries.append(tuple(values.ravel() for values in entries))
         self._sides.append((np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
         self.height += count

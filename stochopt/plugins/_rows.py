@@ -23,6 +23,9 @@ class Columns:
     def __len__(self) -> int:
         return len(self.variables)
 
+    def pick(self, columns: Iterable[int]) -> list[Any]:
+        return [self.variables[k] for k in columns]
+
     def values(self, solution: Any = None, columns: Indices | None = None) -> Floats:
         """Values in `solution`, or in the current LP or pseudo solution."""
         value, variables = self.model.getSolVal, self.variables

@@ -1,0 +1,46 @@
+"""Run a user's Numba-compiled recourse over all scenarios."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numba
+import numpy as np
+
+from stochopt._arrays import Floats
+
+
+# Not cached: Numba cannot cache a function that takes another as its argument.
+@numba.njit(nogil=True)
+def _accumulate(
+    recourse: Any, point: Floats, scenarios: Floats, weights: Floats
+) -> tuple[float, Floats]:
+    total, slope = 0.0, np.zeros(len(point))
+    for s in range(len(weights)):
+        cost, gradient = recourse(point, scenarios[s])
+        if len(gradient) != len(point):
+            raise ValueError("the recourse's gradient needs one entry for each linking variable")
+        total += weights[s] * cost
+        for k in range(len(point)):
+            slope[k] += weights[s] * gradient[k]
+    return total, slope
+
+
+def parallel_expectation(
+    recourse: Callable[..., Any], scenarios: Floats, weights: Floats
+) -> Callable[[Floats], tuple[float, Floats]]:
+    """Threads rather than `prange`, which loses exceptions. The chunks are the same on every
+    machine, and so is the sum."""
+    count = min(len(weights), 16)
+    chunks = list(
+        zip(np.array_split(scenarios, count), np.array_split(weights, count), strict=True)
+    )
+    pool = ThreadPoolExecutor(min(count, os.cpu_count() or 1))
+
+    def expectation(point: Floats) -> tuple[float, Floats]:
+        parts = pool.map(lambda chunk: _accumulate(recourse, point.copy(), *chunk), chunks)
+        costs, slopes = zip(*parts, strict=True)
+        return sum(costs), np.sum(slopes, axis=0)
+
+    return expectation

@@ -1,0 +1,162 @@
+"""A user's own recourse function on the Benders handler."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyscipopt import Model
+
+from stochopt._arrays import Floats, number, numbers, probabilities
+from stochopt._errors import InputError, warn
+from stochopt.plugins._benders import Cut, Verdict, attach_benders
+from stochopt.plugins._callbacks import unique_name
+from stochopt.plugins._rows import expressions_of, require_unsolved, variables_for
+
+Expectation = Callable[[Floats], tuple[Any, Any]]
+
+
+class InfeasibleRecourse(Exception):
+    """Raised by a recourse function at a point that has no recourse.
+
+    `violation` > 0 and `gradient` are the value and a subgradient there of a convex function
+    that is at most zero wherever there is recourse.
+    """
+
+    def __init__(self, violation: float, gradient: ArrayLike) -> None:
+        super().__init__(violation, gradient)
+        self.violation, self.gradient = violation, gradient
+
+
+def _expectation(recourse: Callable[..., Any], scenarios: Any, probability: Any) -> Expectation:
+    if scenarios is None:
+        if probability is not None:
+            raise InputError("probability is given without scenarios")
+        return recourse
+    if not len(scenarios):
+        raise InputError("scenarios is empty")
+    weights = probabilities("probability", probability, len(scenarios))
+    if hasattr(recourse, "py_func"):
+        from stochopt.plugins._compiled import parallel_expectation
+
+        shape = (None,) * max(np.ndim(scenarios), 1)
+        table = numbers("scenarios", scenarios, shape, least=-math.inf)
+        return parallel_expectation(recourse, table, weights)
+    rows = scenarios.to_numpy() if hasattr(scenarios, "to_numpy") else scenarios
+
+    def expectation(point: Floats) -> tuple[Any, Any]:
+        costs, gradients = zip(*(recourse(point, row) for row in rows), strict=True)
+        return weights @ np.array(costs), weights @ np.array(gradients)
+
+    return expectation
+
+
+class _Oracle:
+    def __init__(self, expectation: Expectation, linking: Sequence[Any], switches: int) -> None:
+        self.expectation, self.linking, self.switches = expectation, linking, switches
+        self.size = len(linking)
+        self.last: tuple[bytes, Cut] | None = None
+        self.read_bounds()
+
+    def read_bounds(self) -> None:
+        bounds = np.array([(v.getLbOriginal(), v.getUbOriginal()) for v in self.linking])
+        self.low, self.high = np.where(np.abs(bounds) < 1e20, bounds, np.copysign(np.inf, bounds)).T
+
+    def plane(self, point: Floats) -> Cut:
+        point = point.clip(self.low, self.high)
+        if self.last is None or self.last[0] != point.tobytes():
+            point.flags.writeable = False
+            term: int | None = 0
+            try:
+                value, gradient = self.expectation(point)
+            except InfeasibleRecourse as failure:
+                term, value, gradient = None, failure.violation, failure.gradient
+            slope = numbers("the recourse's gradient", gradient, (self.size,), least=-math.inf)
+            value = number("the recourse's value", value, least=-math.inf if term == 0 else 0)
+            kind = "feasibility" if term is None else "optimality"
+            cut = Cut(term, value - float(slope @ point), np.arange(self.size), slope, kind)
+            self.last = point.tobytes(), cut
+        return self.last[1]
+
+    def extreme(self, cut: Cut, sign: int) -> float:
+        """The plane's largest value within the bounds, or with `sign` -1 its least."""
+        corner = np.where(sign * cut.slope > 0, self.high, self.low)
+        return cut.constant + float(cut.slope[cut.slope != 0] @ corner[cut.slope != 0])
+
+    def __call__(self, point: Floats, estimate: Floats, candidate: bool) -> Verdict:
+        if (point[self.size :] < 0.5).any():
+            return Verdict([], np.zeros(1))
+        cut = self.plane(point[: self.size])
+        value = cut.constant + cut.slope @ point[: self.size]
+        if self.switches:
+            # With any switch off, the plane must sink to zero or below.
+            lift = max(self.extreme(cut, 1), 0.0)
+            cut = cut._replace(
+                constant=cut.constant - lift * self.switches,
+                columns=np.arange(len(point)),
+                slope=np.append(cut.slope, np.full(self.switches, lift)),
+            )
+        return Verdict([cut], None if cut.term is None else np.array([value]))
+
+
+def add_recourse(
+    model: Model,
+    linking: Sequence[Any],
+    recourse: Callable[..., tuple[float, ArrayLike]],
+    scenarios: Any = None,
+    *,
+    probability: ArrayLike | None = None,
+    lower_bound: float | None = None,
+    when: Sequence[Any] = (),
+) -> Any:
+    """Add a convex expected cost of the `linking` variables, by lazy cuts; returns its variable.
+
+    `recourse(x, scenario)` gives one scenario's cost and a subgradient; without `scenarios`,
+    `recourse(x)` gives the expected ones. A Numba-compiled function runs over the scenarios in
+    parallel. With binaries in `when`, the cost is zero unless all of them are one. The variable
+    is charged to the objective; include it yourself if you call `setObjective` afterwards.
+    """
+    require_unsolved(model)
+    if not callable(recourse):
+        raise InputError(f"recourse is a {type(recourse).__name__}, not a function")
+    name = unique_name("recourse")
+    variables = variables_for(model, expressions_of("linking", linking), name)
+    switches = expressions_of("when", when) if len(when) else []
+    for k, switch in enumerate(switches):
+        if not hasattr(switch, "vtype") or switch.vtype() != "BINARY":
+            raise InputError(f"when[{k}] must be a binary variable")
+    oracle = _Oracle(_expectation(recourse, scenarios, probability), variables, len(switches))
+
+    def require_bounds() -> None:
+        for k in np.flatnonzero(np.isinf(oracle.low) | np.isinf(oracle.high)) if switches else ():
+            raise InputError(f"with `when`, linking[{k}] ({variables[k].name}) needs finite bounds")
+
+    require_bounds()
+    first = oracle.plane(np.zeros(len(variables)))
+    least = (
+        -math.inf if lower_bound is None else number("lower_bound", lower_bound, least=-math.inf)
+    )
+    sign = 1.0 if model.getObjectiveSense() == "minimize" else -1.0
+    cost = model.addVar(name, lb=None if switches or least == -math.inf else least, obj=sign)
+    if switches:
+        if first.term is not None:
+            least = max(least, oracle.extreme(first, -1))
+        if least == -math.inf:
+            raise InputError(
+                "no bound on the recourse follows from its first cut; give lower_bound"
+            )
+        for switch in switches:
+            model.addCons(cost >= min(least, 0.0) * switch)
+    elif first.term is not None:
+        plane = sum(a * v for a, v in zip(first.slope.tolist(), variables, strict=True))
+        model.addCons(cost - plane >= first.constant)
+
+    def on_solve() -> None:
+        oracle.read_bounds()
+        require_bounds()
+        if cost.getObj() == 0:
+            warn("the objective leaves out the variable that add_recourse returned")
+
+    attach_benders(model, [*variables, *switches], [cost], oracle).on_solve = on_solve
+    return cost

@@ -1,0 +1,1 @@
+"""Production whose yields depend on the volumes chosen."""

@@ -1,0 +1,58 @@
+"""Volumes and their levels, as `benders` and `extensive` model them."""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import Model
+
+from stochopt._arrays import Floats, Indices
+from stochopt.plugins._program import Builder
+from stochopt.plugins._rows import Columns
+from stochopt.plugins._runner import Run
+from stochopt.production._plan import Instance
+from stochopt.production._problem import Production
+
+
+def add_levels(builder: Builder, volume: int, intervals: Floats, most: float) -> Indices:
+    """A selector for each interval, of which the one that holds `volume` is on."""
+    selector = builder.variables(len(intervals), upper=1, integer=True)
+    builder.sums(1, selector, lower=1, upper=1)
+    columns = np.append(selector, volume)
+    builder.sums(np.append(-intervals[:, 0], 1), columns, lower=0)
+    builder.sums(np.append(-np.minimum(intervals[:, 1], most), 1), columns, upper=0)
+    return selector
+
+
+class Allocation:
+    """Costs are in units of `money`, and volumes in units of `unit`."""
+
+    def __init__(self, problem: Production, run: Run) -> None:
+        self.instance = instance = Instance(problem, run)
+        self.builder = builder = Builder()
+        self.unit, self.money = unit, money = instance.units(0)
+        cost, most = np.array([p.unit_cost for p in problem.products]), instance.most / unit
+        self.volume = builder.variables(most.shape, cost=cost * unit / money, upper=most)
+        builder.sums(1, self.volume.T, upper=problem.capacity / unit)
+        self.selector = [
+            [
+                add_levels(builder, self.volume[p, f], v / unit, most[p, f])
+                for f, v in enumerate(product.levels)
+            ]
+            for p, product in enumerate(problem.products)
+        ]
+        self.size = builder.size
+
+    def levels(self, point: Floats) -> Indices:
+        return np.array([[point[group].argmax() for group in row] for row in self.selector])
+
+    def load(self) -> tuple[Model, Columns]:
+        run = self.instance.run
+        model = run.new_model()
+        return model, self.builder.build().load(model, run.check)
+
+    def solve(self, model: Model, columns: Columns) -> None:
+        def accept(solution: Any) -> None:
+            point = columns.values(solution, np.arange(self.size))
+            self.instance.offer(point[self.volume] * self.unit, self.levels(point))
+
+        self.instance.run.optimize(model, accept, unit=self.money)
