@@ -1,4 +1,9 @@
-"""The deterministic equivalent of Hewitt and Pantuso's Appendix A."""
+"""The deterministic equivalent, after Hewitt and Pantuso's Appendix A.
+
+They linearise the products of a distribution's selector with every scenario's sales and
+leftovers. Linearising its products with the volumes instead is as exact, and so much tighter that
+SCIP can solve small instances.
+"""
 
 import numpy as np
 
@@ -16,34 +21,29 @@ def extensive(problem: Production, run: Run) -> None:
 
 
 def _add_product(form: Allocation, p: int) -> None:
-    """Sales and leftovers of every scenario, counted only under the selected distribution.
-
-    Of each McCormick envelope, only the side that the objective presses against is written.
-    """
     builder, product, unit = form.builder, form.instance.problem.products[p], form.unit
-    table = product.distributions
+    table, rate = product.distributions, unit / form.money
     selected = builder.variables(len(table), upper=1, integer=True)
-    builder.sums(1, selected, lower=1, upper=1)
-    levels = [(1, group[table.level[:, f]]) for f, group in enumerate(form.selector[p])]
-    builder.rows(*levels, (-len(levels), selected), lower=0)
+    for level, group in zip(table.level.T, form.selector[p], strict=True):
+        signs = np.repeat([1, -1], [len(level), len(group)])
+        rows = np.append(level, np.arange(len(group)))
+        builder.sparse_rows(len(group), rows, np.append(selected, group), signs, 0, 0)
+
+    low, high = (side / unit for side in form.instance.boxes[p])
+    volume = builder.variables(low.shape, cost=-product.salvage * rate * table.mean_yield)
+    builder.rows((1, volume), (-low, selected[:, None]), lower=0)
+    builder.rows((1, volume), (-high, selected[:, None]), upper=0)
+    signs = np.append(np.ones(len(table)), -1)
+    builder.sums(signs, np.vstack([volume, form.volume[p]]).T, lower=0, upper=0)
 
     if product.demand is None or product.weights is None:
         assert table.demand is not None
         demand, probability = table.demand[:, None] / unit, table.probability[:, None]
     else:
         demand, probability = product.demand / unit, np.outer(table.probability, product.weights)
-    on = np.repeat(selected, np.diff(table.start))[:, None]
-    most = (table.yields @ form.instance.most[p] / unit)[:, None]
-    weight, shape = probability * unit / form.money, probability.shape
-    sold, left = builder.variables(shape, upper=demand), builder.variables(shape)
-    sales = builder.variables(shape, cost=-product.price * weight)
-    leftovers = builder.variables(shape, cost=-product.salvage * weight)
-    made = [(-table.yields[:, f, None], column) for f, column in enumerate(form.volume[p])]
-    builder.rows((1, sold), (1, left), *made, lower=0, upper=0)
-    builder.rows((1, sales), (-1, sold), upper=0)
-    builder.rows((1, sales), (-demand, on), upper=0)
-    if product.salvage >= 0:
-        builder.rows((1, leftovers), (-1, left), upper=0)
-        builder.rows((1, leftovers), (-most, on), upper=0)
-    else:
-        builder.rows((1, leftovers), (-1, left), (-most, on), lower=-most)
+    owner = np.repeat(np.arange(len(table)), np.diff(table.start))[:, None]
+    margin = (product.price - product.salvage) * rate
+    sold = builder.variables(probability.shape, cost=-margin * probability)
+    made = [(-table.yields[:, f, None], volume[owner, f]) for f in range(volume.shape[1])]
+    builder.rows((1, sold), *made, upper=0)
+    builder.rows((1, sold), (-demand, selected[owner]), upper=0)
