@@ -11,7 +11,7 @@ import click
 
 from bench.harness import Outcome, measure
 
-FAMILIES = ["lot_sizing", "production"]
+FAMILIES = ["lot_sizing", "production", "two_stage"]
 
 
 def cell(outcome: Outcome | None, ours: Outcome) -> str:

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from stochopt.lot_sizing._problem import LotSizing
     from stochopt.production._distributions import yield_distributions
     from stochopt.production._problem import Production
+    from stochopt.shipping._problem import Shipping
+    from stochopt.two_stage._problem import TwoStage
+    from stochopt.two_stage._stage import Scenarios, Stage
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,6 +28,10 @@ __all__ = [
     "LotSizing",
     "Production",
     "Result",
+    "Scenarios",
+    "Shipping",
+    "Stage",
+    "TwoStage",
     "plugins",
     "read",
     "read_demand",
@@ -38,6 +45,10 @@ _LAZY = {
     "LotSizing": "lot_sizing._problem",
     "Production": "production._problem",
     "yield_distributions": "production._distributions",
+    "Shipping": "shipping._problem",
+    "TwoStage": "two_stage._problem",
+    "Stage": "two_stage._stage",
+    "Scenarios": "two_stage._stage",
     "read_demand": "io._demand",
 }
 

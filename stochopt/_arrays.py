@@ -114,12 +114,14 @@ def one_or_each(
 ) -> Floats:
     """One number for all, or one for each of `count` things."""
     if not _is_list(value):
-        value = np.full(count, number(name, value, least=least, infinite=infinite))
-    elif len(value) != count:
+        array = np.full(count, number(name, value, least=least, infinite=infinite))
+        array.flags.writeable = False
+        return array
+    if len(value) != count:
         raise InputError(
             f"{name} has {len(value)} entries: give one number, or {count} (one for each {each})"
         )
-    return numbers(name, value, (count,), least=least, infinite=infinite)
+    return numbers(name, value, (count,), least=least, infinite=infinite, empty=True)
 
 
 def probabilities(name: str, value: Any, count: int) -> Floats:

@@ -8,7 +8,10 @@ from typing import Any
 from stochopt._arrays import unknown
 from stochopt._problem import Problem, Solution
 
-KINDS = {kind: f"stochopt.{kind}._family" for kind in ("lot_sizing", "production")}
+KINDS = {
+    kind: f"stochopt.{kind}._family"
+    for kind in ("lot_sizing", "production", "shipping", "two_stage")
+}
 
 
 @dataclass(frozen=True)

@@ -26,17 +26,19 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-class Problem:
+class Frozen:
     """Checked data that cannot change."""
-
-    _kind: ClassVar[str]
-    _maximize = False
 
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a {type(self).__name__} cannot change; build a new one")
+
+
+class Problem(Frozen):
+    _kind: ClassVar[str]
+    _maximize = False
 
     def _document(self) -> dict[str, Any] | None:
         """The keys of the problem file, or None where the problem has no JSON form."""

@@ -41,7 +41,7 @@ def solve(
     )
     offered = family(problem._kind)
     if method == "auto":
-        method = offered.choose(problem)
+        method, run.automatic = offered.choose(problem), True
     elif method not in offered.methods:
         raise unknown(f"{problem._kind} method", method, ["auto", *offered.methods])
     function = offered.methods[method]

@@ -60,6 +60,9 @@ solver_options = together(
     ),
     click.option("--seed", type=int, default=0, metavar="N", help="Seed of all random choices."),
     click.option(
+        "--groups", type=int, metavar="N", help="Recourse estimates of two-stage benders."
+    ),
+    click.option(
         "--cuts",
         type=names,
         metavar="NAMES",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr, Model
+from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr, Model, quicksum
 
 from stochopt._arrays import Floats, Indices
 from stochopt._errors import InputError
@@ -19,13 +19,43 @@ _LAST = -9_000_000
 
 
 class Cut(NamedTuple):
-    """`estimate[term] >= constant + slope @ point[columns]`; with no term, `0 >= ...`."""
+    """`estimate[term] >= constant + slope @ point[columns]`; with no term, `0 >= ...`.
+
+    It holds where the binary columns `when` are all one. Each that is zero lowers it by `lift`.
+    """
 
     term: int | None
     constant: float
     columns: Indices
     slope: Floats
     kind: str = "optimality"
+    when: Indices = np.empty(0, dtype=np.intp)
+    lift: float = 0.0
+
+    def everywhere(self) -> "Cut":
+        """The same cut with its condition as a big-M."""
+        if not len(self.when):
+            return self
+        columns, slope = (
+            np.append(self.columns, self.when),
+            np.append(self.slope, [self.lift] * len(self.when)),
+        )
+        return Cut(self.term, self.constant - self.lift * len(self.when), columns, slope, self.kind)
+
+    def violated(self, point: Floats, estimate: Floats, tolerance: float) -> bool:
+        """Judged as SCIP would, since a row that it holds satisfied would come back for ever."""
+        activity = (0 if self.term is None else estimate[self.term]) - self.slope @ point[
+            self.columns
+        ]
+        return bool(
+            self.constant - activity > tolerance * max(1, abs(activity), abs(self.constant))
+        )
+
+    def row(self, size: int) -> tuple[Indices, Floats]:
+        """As `coefficients @ values[columns] >= constant`, with estimates after `size` columns."""
+        if self.term is None:
+            return self.columns, -self.slope
+        return np.append(self.columns, size + self.term), np.append(-self.slope, 1.0)
 
 
 @dataclass(frozen=True)
@@ -44,6 +74,12 @@ class Oracle(Protocol):
         """
 
 
+def add_cut(columns: Columns, size: int, cut: Cut) -> None:
+    """As a constraint, which unlike a row stays enforced after it has left the LP."""
+    index, coefficients = cut.row(size)
+    columns.constrain(index.tolist(), coefficients.tolist(), float(cut.constant), removable=True)
+
+
 class BendersHandler(Conshdlr):
     def __init__(
         self, model: Model, linking: Sequence[Any], estimates: Sequence[Any], oracle: Oracle
@@ -55,26 +91,19 @@ class BendersHandler(Conshdlr):
         self._repaired: tuple[float, list[tuple[Any, float]]] | None = None
         self._submitting = False
         self.on_solve: Callable[[], None] = lambda: None
+        self.on_cut: Callable[[Cut], None] = lambda cut: None
 
-    def _judge(self, solution: Any, candidate: bool) -> list[tuple[str, Indices, Floats, float]]:
-        """The violated cuts, as rows `coefficients @ values[columns] >= side`."""
+    def _judge(self, solution: Any, candidate: bool) -> list[Cut]:
+        """The violated cuts."""
         values = self.columns.values(solution)
-        point, estimate = values[: self.size], values[self.size :]
+        point, estimate = self._last = values[: self.size], values[self.size :]
         verdict = self.oracle(point, estimate, candidate)
-        # Judged as SCIP would, since a row that it holds satisfied would come back for ever.
         tolerance = self.model.feastol() * (1 if candidate else 10)
-        rows = []
-        for cut in verdict.cuts:
-            columns, coefficients = cut.columns, -cut.slope
-            if cut.term is not None:
-                columns = np.append(columns, self.size + cut.term)
-                coefficients = np.append(coefficients, 1.0)
-            activity = float(coefficients @ values[columns])
-            if cut.constant - activity > tolerance * max(1, abs(activity), abs(cut.constant)):
-                rows.append((cut.kind, columns, coefficients, float(cut.constant)))
-        if rows and candidate and verdict.values is not None and not self._submitting:
+        offered = verdict.cuts if candidate else map(Cut.everywhere, verdict.cuts)
+        cuts = [cut for cut in offered if cut.violated(point, estimate, tolerance)]
+        if cuts and candidate and verdict.values is not None and not self._submitting:
             self._repair(solution, estimate, verdict.values)
-        return rows
+        return cuts
 
     def _repair(self, solution: Any, estimate: Floats, true: Floats) -> None:
         """Remember the point with true values for its estimates, where that beats the best."""
@@ -110,12 +139,33 @@ class BendersHandler(Conshdlr):
     def _enforce(self, solution: Any, known_infeasible: bool) -> dict[str, Any]:
         if known_infeasible:
             return {"result": SCIP_RESULT.INFEASIBLE}
-        rows = self._judge(solution, True)
-        for kind, columns, coefficients, side in rows:
-            self.columns.constrain(columns.tolist(), coefficients.tolist(), side, removable=True)
-            self.counts[kind] += 1
+        cuts = self._judge(solution, True)
+        felt = [
+            cut
+            for cut in cuts
+            if not len(cut.when) or cut.everywhere().violated(*self._last, self.model.feastol())
+        ]
+        if cuts and not felt:
+            return {"result": self._enforce_locally(cuts[0])}
+        for cut in felt:
+            add_cut(self.columns, self.size, cut.everywhere())
+            self.counts[cut.kind] += 1
+            self.on_cut(cut)
         self._submit()
-        return {"result": SCIP_RESULT.CONSADDED if rows else SCIP_RESULT.FEASIBLE}
+        return {"result": SCIP_RESULT.CONSADDED if cuts else SCIP_RESULT.FEASIBLE}
+
+    def _enforce_locally(self, cut: Cut) -> Any:
+        """A large lift hides a violation in SCIP's tolerance; with its binaries fixed, the cut
+        needs none."""
+        for variable in map(self.model.getTransformedVar, self.columns.pick(cut.when)):
+            if variable.getLbLocal() < 0.5:
+                self.model.branchVar(variable)
+                return SCIP_RESULT.BRANCHED
+        index, coefficients = cut.row(self.size)
+        terms = zip(coefficients.tolist(), self.columns.pick(index), strict=True)
+        self.model.addConsLocal(quicksum(a * v for a, v in terms) >= cut.constant)
+        self.counts[cut.kind] += 1
+        return SCIP_RESULT.CONSADDED
 
     @guarded(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: Any, solution: Any, *flags: bool) -> dict[str, Any]:
@@ -155,9 +205,9 @@ class BendersHandler(Conshdlr):
     def conssepalp(self, constraints: Any, useful: int) -> dict[str, Any]:
         self._submit()
         result = SCIP_RESULT.DIDNOTFIND
-        for kind, columns, coefficients, side in self._judge(None, False):
-            self.counts[kind] += 1
-            if self.columns.cut(columns, coefficients, side, kind):
+        for cut in self._judge(None, False):
+            self.counts[cut.kind] += 1
+            if self.columns.cut(*cut.row(self.size), cut.constant, cut.kind):
                 return {"result": SCIP_RESULT.CUTOFF}
             result = SCIP_RESULT.SEPARATED
         return {"result": result}

@@ -57,8 +57,12 @@ class Abandoned(KeyboardInterrupt):
     """A second Ctrl-C. SCIP is still running, so its model must not be touched."""
 
 
-def solve_in_thread(model: Model, tick: Callable[[], None] | None = None) -> bool:
-    """Solve, and tell whether Ctrl-C stopped it.
+def solve_in_thread(
+    model: Model,
+    tick: Callable[[], None] = lambda: None,
+    interrupt: Callable[[], None] = lambda: None,
+) -> None:
+    """Solve, calling `tick` ten times a second and `interrupt` on Ctrl-C.
 
     SCIP runs in another thread, so that KeyboardInterrupt arrives here and never inside a
     callback. SCIP's own handler is of no use: it writes to standard output.
@@ -77,14 +81,13 @@ def solve_in_thread(model: Model, tick: Callable[[], None] | None = None) -> boo
 
     catching = model.getParam("misc/catchctrlc")
     model.setParam("misc/catchctrlc", False)
-    thread, interrupted = threading.Thread(target=work, daemon=True), False
+    thread = threading.Thread(target=work, daemon=True)
     try:
         thread.start()
         while not done.wait(0.1):
-            if tick:
-                tick()
+            tick()
     except KeyboardInterrupt:
-        interrupted = True
+        interrupt()
         try:
             # Asked again and again, since SCIP clears the request when a solve begins.
             while thread.is_alive() and not done.is_set():
@@ -95,7 +98,6 @@ def solve_in_thread(model: Model, tick: Callable[[], None] | None = None) -> boo
     model.setParam("misc/catchctrlc", catching)
     if errors:
         raise errors[0]
-    return interrupted
 
 
 def optimize(model: Model) -> None:

@@ -4,6 +4,9 @@ import highspy
 import numpy as np
 
 from stochopt.plugins._program import Program
+from stochopt.plugins._runner import Numerical
+
+_STATUS = highspy.HighsModelStatus
 
 
 def load(program: Program, *, relax: bool = False) -> highspy.Highs:
@@ -31,3 +34,21 @@ def load(program: Program, *, relax: bool = False) -> highspy.Highs:
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model")
     return solver
+
+
+class Unbounded(Exception):
+    """An LP has no dual solution: it is unbounded, if it is feasible."""
+
+
+def solve(solver: highspy.Highs) -> bool:
+    """Solve an LP from its last basis: True if optimal, False if infeasible."""
+    for _ in range(2):
+        solver.run()
+        status = solver.getModelStatus()
+        if status in (_STATUS.kOptimal, _STATUS.kInfeasible):
+            return status == _STATUS.kOptimal
+        if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
+            raise Unbounded
+        # A warm start can go wrong where a cold one does not.
+        solver.clearSolver()
+    raise Numerical(f"HiGHS ended with the status '{solver.modelStatusToString(status)}'")

@@ -28,6 +28,20 @@ class Program:
     row_upper: Floats
     offset: float = 0.0
 
+    def holds(self, point: Floats) -> bool:
+        """Whether `point` is feasible within the tolerance of the solvers."""
+        owner = np.repeat(np.arange(len(self.row_lower)), np.diff(self.start))
+        terms = self.coefficient * point[self.column]
+        value = np.append(np.bincount(owner, terms, len(self.row_lower)), point)
+        size = np.append(np.bincount(owner, np.abs(terms), len(self.row_lower)), np.abs(point))
+        slack = 2e-6 * np.maximum(size, 1)
+        lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
+        return bool(((lower <= value + slack) & (value - slack <= upper)).all())
+
+    def cleaned(self, point: Floats) -> Floats:
+        """A solver's point without the noise in its integers and bounds."""
+        return np.where(self.integer, point.round(), point).clip(self.lower, self.upper) + 0.0
+
     def load(
         self, model: Model, check: Callable[[], None] = lambda: None, unit: float = 1.0
     ) -> Columns:
@@ -79,6 +93,16 @@ class Builder:
         self._variables.append(block)
         self.size += len(block[0])
         return np.arange(self.size - len(block[0]), self.size).reshape(shape)
+
+    def include(self, program: Program) -> Indices:
+        """Add a whole program, and return its columns."""
+        bounds = {"lower": program.lower, "upper": program.upper, "integer": program.integer}
+        columns = self.variables(len(program.cost), cost=program.cost, **bounds)
+        count, sides = len(program.row_lower), (program.row_lower, program.row_upper)
+        row = np.repeat(np.arange(count), np.diff(program.start))
+        self.sparse_rows(count, row, columns[program.column], program.coefficient, *sides)
+        self.offset += program.offset
+        return columns
 
     def charge(self, columns: ArrayLike, cost: ArrayLike) -> None:
         """Add to the cost of existing columns."""

@@ -73,7 +73,15 @@ class _Oracle:
             except InfeasibleRecourse as failure:
                 term, value, gradient = None, failure.violation, failure.gradient
             slope = numbers("the recourse's gradient", gradient, (self.size,), least=-math.inf)
-            value = number("the recourse's value", value, least=-math.inf if term == 0 else 0)
+            value = number("the recourse's value", value, least=-math.inf)
+            if term is None:
+                if value <= 0:
+                    raise InputError(
+                        f"InfeasibleRecourse needs a positive violation, not {value:g}"
+                    )
+                # As a distance, the violation means the same to SCIP whatever its units.
+                size = float(np.abs(slope).max()) or value
+                value, slope = value / size, slope / size
             kind = "feasibility" if term is None else "optimality"
             cut = Cut(term, value - float(slope @ point), np.arange(self.size), slope, kind)
             self.last = point.tobytes(), cut
@@ -91,11 +99,8 @@ class _Oracle:
         value = cut.constant + cut.slope @ point[: self.size]
         if self.switches:
             # With any switch off, the plane must sink to zero or below.
-            lift = max(self.extreme(cut, 1), 0.0)
             cut = cut._replace(
-                constant=cut.constant - lift * self.switches,
-                columns=np.arange(len(point)),
-                slope=np.append(cut.slope, np.full(self.switches, lift)),
+                when=np.arange(self.size, len(point)), lift=max(self.extreme(cut, 1), 0.0)
             )
         return Verdict([cut], None if cut.term is None else np.array([value]))
 
@@ -133,7 +138,7 @@ def add_recourse(
             raise InputError(f"with `when`, linking[{k}] ({variables[k].name}) needs finite bounds")
 
     require_bounds()
-    first = oracle.plane(np.zeros(len(variables)))
+    first, box = oracle.plane(np.zeros(len(variables))), (oracle.low, oracle.high)
     least = (
         -math.inf if lower_bound is None else number("lower_bound", lower_bound, least=-math.inf)
     )
@@ -155,8 +160,13 @@ def add_recourse(
     def on_solve() -> None:
         oracle.read_bounds()
         require_bounds()
+        if switches and ((oracle.low < box[0]) | (oracle.high > box[1])).any():
+            raise InputError("with `when`, the linking variables' bounds cannot widen afterwards")
         if cost.getObj() == 0:
             warn("the objective leaves out the variable that add_recourse returned")
 
+    for switch in switches:
+        model.markDoNotAggrVar(switch)
+        model.markDoNotMultaggrVar(switch)
     attach_benders(model, [*variables, *switches], [cost], oracle).on_solve = on_solve
     return cost

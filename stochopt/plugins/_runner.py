@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -28,6 +28,10 @@ class Stop(Exception):
         self.status, self.message = status, message
 
 
+class Numerical(ArithmeticError):
+    """A solver could not decide a subproblem."""
+
+
 class Run:
     """One solve. Methods always minimise; `maximize` only turns the signs that users see.
 
@@ -49,8 +53,10 @@ class Run:
         self.gap, self.seed = gap, seed
         self.best: tuple[float, Any] = (math.inf, None)
         self.bound = -math.inf
+        # Whether `auto` chose the method, which may then hand a part of the problem to another.
+        self.automatic = False
         self.cuts: Counter[str] = Counter()
-        self.statistics: dict[str, Any] = {"nodes": 0}
+        self.statistics: defaultdict[str, Any] = defaultdict(int, nodes=0)
         self._sign = -1.0 if maximize else 1.0
         self._progress = Progress(progress)
         self._thread = threading.get_ident()
@@ -100,6 +106,8 @@ class Run:
         model = Model()
         model.hideOutput()
         model.setParam("randomization/randomseedshift", self.seed)
+        # Within its tolerances, dual presolving can discard the optimum of a barely tight row.
+        model.setParam("misc/allowstrongdualreds", False)
         self._models.append(model)
         return model
 
@@ -114,11 +122,12 @@ class Run:
         *,
         unit: float = 1.0,
         ceiling: float = math.inf,
-    ) -> str:
+    ) -> float:
         """Let SCIP look for plans better than the best; `accept` prices and offers each.
 
         The model's objective counts in `unit`s. Plans that the model leaves out must cost at
-        least `ceiling`, or no less than the best plan. Returns SCIP's status.
+        least `ceiling`, or no less than the best plan. Returns the model's own bound, which is
+        minus infinity if SCIP suspects that it is unbounded.
         """
         self.check()
         model.setParam("limits/time", min(self.remaining, 1e20))
@@ -128,23 +137,32 @@ class Run:
         watcher = _Watcher(self, accept, unit, ceiling)
         model.includeEventhdlr(watcher, unique_name("watcher"), "reports plans and bounds")
         try:
-            self._interrupted |= solve_in_thread(model, self._show)
+            solve_in_thread(model, self._show, self._interrupt)
         except Abandoned:
-            self._interrupted = True
             self._models.clear()
+            raise
+        except Exception as error:
+            if type(error) is Exception and "LP solver" in str(error):
+                raise Numerical("SCIP's LP solver failed") from error
             raise
         status: str = model.getStatus()
         self.statistics["nodes"] += model.getNTotalNodes()
+        bound = -math.inf
         if status not in ("unbounded", "inforunbd"):
             watcher.take_solution()
-            watcher.take_bound()
+            bound = watcher.take_bound()
         if self._interrupted:
             raise Stop("interrupted")
         if status == "timelimit":
             raise Stop("time_limit")
         if status == "memlimit":
             raise MemoryError("SCIP ran out of memory")
-        return status
+        return bound
+
+    def close(self) -> None:
+        self._progress.close()
+        while self._models:
+            self._models.pop().free()
 
     def execute(self, kind: str, method: str, work: Callable[[], None]) -> Result:
         stop = Stop("inaccurate", "rounding errors kept the gap open; rescaling the data may help")
@@ -154,16 +172,18 @@ class Run:
                 stop = Stop("infeasible")
         except Stop as early:
             stop = Stop(early.status, early.message)
+        except Numerical as error:
+            stop = Stop("inaccurate", f"{error}; rescaling the data may help")
         except KeyboardInterrupt:
             stop = Stop("interrupted")
         finally:
-            self._progress.close()
-            while self._models:
-                self._models.pop().free()
+            self.close()
         if stop.status in ("infeasible", "unbounded"):
             self.best, self.bound = (math.inf, None), -math.inf
         objective, bound, gap = self._figures()
-        if gap is not None and gap <= max(self.gap, RESOLUTION) and stop.status != "interrupted":
+        # A search that was cut short has not earned the gap's absolute slack near zero.
+        finished = stop.status == "inaccurate" or (stop.status == "time_limit" and self.closed)
+        if finished and gap is not None and gap <= max(self.gap, RESOLUTION):
             stop = Stop("optimal")
         return Result(
             problem=kind,
@@ -186,6 +206,9 @@ class Run:
             float(self._sign * bound) + 0.0 if math.isfinite(bound) else None,
             float(gap) if math.isfinite(gap) else None,
         )
+
+    def _interrupt(self) -> None:
+        self._interrupted = True
 
     def _show(self) -> None:
         if self._progress.active:
@@ -221,9 +244,11 @@ class _Watcher(Eventhdlr):
                 self.taken = value
                 self.accept(solution)
 
-    def take_bound(self) -> None:
+    def take_bound(self) -> float:
         bound = self.model.getDualbound()
         if self.model.isInfinity(abs(bound)):
             bound = math.copysign(math.inf, bound)
         # SCIP may have cut the tree off at a solution of its own that failed our pricing.
-        self.run.prove(min(min(bound, self.taken) * self.unit, self.ceiling))
+        bound = float(min(bound, self.taken) * self.unit)
+        self.run.prove(min(bound, self.ceiling))
+        return bound

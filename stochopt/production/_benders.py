@@ -42,9 +42,8 @@ def benders(problem: Production, run: Run, cuts: Iterable[str] | str = ("vi2",))
             # (19): at any other levels, the plane is lifted above the largest revenue.
             lift = max(most[p] - constant - slope.clip(None, 0) @ instance.most[p], 0)
             selected = [selectors[k] for selectors, k in zip(form.selector[p], level, strict=True)]
-            coefficients = np.append(-slope * unit, np.full(len(level), lift)) / money
-            side = -(constant + lift * len(level)) / money
-            found.append(Cut(p, side, np.append(form.volume[p], selected), coefficients))
+            plane = -constant / money, form.volume[p], -slope * unit / money
+            found.append(Cut(p, *plane, when=np.array(selected), lift=lift / money))
         return Verdict(found, values)
 
     model, columns = form.load()

@@ -9,7 +9,7 @@ from stochopt._arrays import Floats, Indices
 from stochopt._problem import Solution
 from stochopt.plugins._rows import power_of_two
 from stochopt.plugins._runner import Run, Stop
-from stochopt.production._problem import Production
+from stochopt.production._problem import Product, Production
 
 ROUNDING = 1e-12
 
@@ -42,6 +42,22 @@ def limits(problem: Production, level: Indices) -> tuple[Floats, Floats]:
     return both[..., 0].copy(), both[..., 1].copy()
 
 
+def _worthwhile(product: Product) -> Floats:
+    """Volumes beyond which a unit more cannot pay, as [distribution, facility].
+
+    Without these, a huge number that stands for "no limit" would set the model's scale.
+    """
+    table = product.distributions
+    demand = np.max(table.demand if product.demand is None else product.demand)  # type: ignore[arg-type]
+    loss = product.unit_cost - product.salvage * table.mean_yield
+    weakest = np.minimum.reduceat(
+        np.where(table.yields > 0, table.yields, np.inf), table.start[:-1]
+    )
+    # Only yields below demand / volume still sell, so a unit sells at most that much more.
+    selling = (product.price - product.salvage) * demand / np.where(loss > 0, loss, np.nan)
+    return np.where(loss >= 0, np.fmin(demand / weakest, selling), np.inf)
+
+
 class Instance:
     """What every method starts from: kernels, each distribution's box, units and a first plan."""
 
@@ -63,7 +79,8 @@ class Instance:
             level = product.distributions.level
             box = np.stack([v[level[:, f]] for f, v in enumerate(product.levels)], axis=1)
             room = least + spare.clip(0) + ROUNDING * problem.capacity
-            self.boxes.append((box[..., 0].copy(), np.minimum(box[..., 1], room)))
+            low, high = box[..., 0].copy(), np.minimum(box[..., 1], room)
+            self.boxes.append((low, np.minimum(high, np.maximum(low, _worthwhile(product)))))
         self.most = np.array([high.max(axis=0) for _, high in self.boxes])
         self.offer(self.least, self.lowest)
 
@@ -80,7 +97,7 @@ class Instance:
         """Remove a solver's noise from the plan, then check, price and offer it."""
         problem = self.problem
         low, high = limits(problem, level)
-        quantity, noise = quantity.clip(low, high), 1e-10 * self.most
+        quantity, noise = quantity.clip(low, high), 1e-10 * np.abs(quantity).max()
         quantity = np.where(quantity - low <= noise, low, quantity)
         quantity = np.where(high - quantity <= noise, high, quantity)
         over, room = (quantity.sum(axis=0) - problem.capacity).clip(0), quantity - low

@@ -126,3 +126,22 @@ def test_separators_run_and_are_counted():
 def test_refusals(extra, way, message):
     with pytest.raises(InputError, match=message):
         solve(LotSizing([[1, 2]], service_level=1, **COSTS, **extra), **way)
+
+
+def test_a_capacity_near_the_solvers_tolerance():
+    demand = 1e6 * np.array([[7, 0, 6, 0, 10], [8, 0, 6, 4, 0], [1, 1, 5, 10, 1], [0, 0, 0, 0, 9]])
+    problem = LotSizing(
+        demand,
+        setup_cost=[36e6, 59e6, 39e6, 11e6, 21e6],
+        unit_cost=[2, 1, 0, 4, 3],
+        holding_cost=[0, 1, 1, 1, 1],
+        service_level=0.2,
+        initial_stock=3e6,
+        capacity=[0, 1, 0, 6_000_001, 1],
+    )
+    assert_all_find(problem, brute_force(problem))
+
+
+def test_a_tiny_objective_is_not_optimal_without_a_search():
+    problem = LotSizing([[3e-7], [1e-7]], **COSTS | {"setup_cost": 1e-7}, service_level=0.5)
+    assert solve(problem, time_limit=0).status == "time_limit"

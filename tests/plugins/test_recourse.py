@@ -116,3 +116,36 @@ def test_an_objective_without_the_cost_is_noticed():
     model.setObjective(quicksum(x))
     with pytest.warns(InputWarning, match="leaves out"):
         model.optimize()
+
+
+@pytest.mark.parametrize("upper", [1e3, 1e8, 1e12])
+def test_a_huge_big_m_hides_no_cost(upper):
+    model, _ = stocking()
+    x, on = model.addVar(ub=upper, obj=0.1), model.addVar(vtype="B", obj=-100)
+
+    def recourse(x):
+        return (3 * (20 - x[0]), [-3]) if x[0] < 20 else (x[0] - 20, [1])
+
+    add_recourse(model, [x], recourse, when=[on], lower_bound=-50)
+    optimize(model)
+    assert model.getObjVal() == pytest.approx(-98)
+
+
+def test_bounds_that_a_big_m_rests_on_cannot_widen():
+    model, x = stocking()
+    add_recourse(model, x, shortage, np.ones((1, 3)), when=[model.addVar(vtype="B")])
+    model.chgVarUb(x[0], 10)
+    with pytest.raises(InputError, match="cannot widen"):
+        optimize(model)
+
+
+def test_a_violation_counts_in_any_units():
+    def recourse(x):
+        if x[0] < 3:
+            raise InfeasibleRecourse(1e-8 * (3 - x[0]), [-1e-8, 0, 0])
+        return 0, [0, 0, 0]
+
+    model, x = stocking()
+    add_recourse(model, x, recourse, lower_bound=0)
+    optimize(model)
+    assert model.getObjVal() == pytest.approx(3)

@@ -68,3 +68,15 @@ def test_too_narrow_a_margin_widens_until_it_is_proven(seed, monkeypatch):
     monkeypatch.setattr(_price_and_cut, "FIRST_MARGIN", 1e-9)
     expected = solve(problem, method="benders", gap=0).objective
     assert_optimum(solve(problem, gap=0), expected, maximize=True)
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("huge", [1e9, 1e15])
+def test_a_huge_number_may_stand_for_no_limit(way, huge):
+    item = {"price": 10, "salvage": 0, "unit_cost": 2, "levels": [[[0, 5], [5, huge]]]}
+    item["demand"] = {"values": [4, 12]}
+    item["distributions"] = [
+        {"level": [0], "yield": [[0.5]]},
+        {"level": [1], "yield": [[0.9], [1]]},
+    ]
+    assert_optimum(solve(Production([huge], [item]), gap=0, **way), 160 / 3, maximize=True)

@@ -1,0 +1,72 @@
+"""Hand a whole program to SCIP, and check what comes back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyscipopt import Model
+
+from stochopt._arrays import Floats
+from stochopt.plugins import _highs
+from stochopt.plugins._program import Program
+from stochopt.plugins._rows import Columns
+from stochopt.plugins._runner import Run, Stop
+
+
+def solve_whole(
+    program: Program,
+    run: Run,
+    offer: Callable[[Floats, float], None],
+    ceiling: float = math.inf,
+    tune: Callable[[Model, Columns], None] = lambda model, columns: None,
+) -> float:
+    """The program's bound. `offer` gets each better point that passes the rows, with its cost."""
+    if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
+        return math.inf
+    model = run.new_model()
+    columns = program.load(model, run.check)
+    tune(model, columns)
+
+    def accept(solution: Any) -> None:
+        raw = columns.values(solution)
+        if np.abs(raw).max() < 1e15:
+            point = program.cleaned(raw)
+            # Rounding can break a row with a large coefficient; the rest may then be refitted.
+            for candidate in (lambda: point, lambda: refit(program, point)):
+                if (found := candidate()) is not None and program.holds(found):
+                    value = float(program.cost @ found) + program.offset
+                    if value < run.cost:
+                        offer(found, value)
+                    return
+
+    bound = run.optimize(model, accept, ceiling=ceiling)
+    run.release(model)
+    if bound == -math.inf:
+        # SCIP cannot always tell unbounded from infeasible, but without costs it can.
+        probe = Run(time_limit=run.remaining, seed=run.seed)
+        try:
+            free = replace(program, cost=np.zeros(len(program.cost)))
+            bound = solve_whole(free, probe, lambda point, value: None)
+        finally:
+            probe.close()
+        if bound < math.inf:
+            raise Stop("unbounded")
+    return bound
+
+
+def refit(program: Program, point: Floats) -> Floats | None:
+    """The best point with the same integers."""
+    lower, upper = (
+        np.where(program.integer, point, side) for side in (program.lower, program.upper)
+    )
+    solver = _highs.load(replace(program, lower=lower, upper=upper), relax=True)
+    try:
+        return (
+            program.cleaned(np.array(solver.getSolution().col_value))
+            if _highs.solve(solver)
+            else None
+        )
+    except _highs.Unbounded:
+        return None

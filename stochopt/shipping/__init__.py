@@ -1,0 +1,1 @@
+"""One product, made at volume-dependent yields and shipped to customers."""

@@ -1,0 +1,90 @@
+"""Shipping as a two-stage program."""
+
+import numpy as np
+from scipy import sparse
+
+from stochopt._arrays import Floats
+from stochopt._problem import Solution
+from stochopt.plugins._extract import matrix_of
+from stochopt.plugins._program import Builder
+from stochopt.plugins._rows import power_of_two
+from stochopt.production._allocation import add_levels
+from stochopt.shipping._problem import Shipping, ShippingSolution
+from stochopt.two_stage._models import stage_of
+from stochopt.two_stage._problem import Region, TwoStage
+from stochopt.two_stage._stage import Scenarios, Stage
+
+
+class ShippingModel(TwoStage):
+    """Volumes are in `unit`s. With batches, the recourse sees the batches' binaries, since cuts
+    on whole vehicles need binary linking variables."""
+
+    def __init__(self, problem: Shipping) -> None:
+        table, builder = problem.distributions, Builder()
+        most = np.array([intervals.max() for intervals in problem.levels])
+        unit = power_of_two(most.max() / 1024)
+        volume = builder.variables(len(most), upper=most / unit)
+        selectors = [
+            add_levels(builder, volume[f], v / unit, np.inf) for f, v in enumerate(problem.levels)
+        ]
+        # Column `linking[k]` makes `amount[k]` units at facility `owner[k]`.
+        owner, linking, amount = np.arange(len(most)), volume, np.ones(len(most))
+        if problem.batches is not None:
+            owner = np.repeat(owner, list(map(len, problem.batches)))
+            amount = np.concatenate(problem.batches) / unit
+            linking = builder.variables(len(amount), upper=1, integer=True)
+            builder.sparse_rows(len(most), owner, linking, 1, upper=1)
+            rows, signed = np.r_[owner, : len(most)], np.append(amount, -np.ones(len(most)))
+            builder.sparse_rows(len(most), rows, np.append(linking, volume), signed, 0, 0)
+        builder.charge(linking, -problem.unit_cost[owner] * amount * unit)
+        first = builder.build()
+        second = _second_stage(problem, unit, builder.size)
+        keys = (
+            *(("technology", f, j) for f, j in zip(owner.tolist(), linking.tolist(), strict=True)),
+            *(("row_upper", len(most) + c, 0) for c in range(problem.transport_cost.shape[1])),
+        )
+
+        def scenarios(region: Region) -> Scenarios:
+            rows = table.of(table.index(region))
+            assert table.demand is not None
+            values = np.hstack([-amount * table.yields[rows][:, owner], table.demand[rows] / unit])
+            return Scenarios._of(second, keys, values, table.probability[rows])
+
+        super().__init__(
+            stage_of(first, matrix_of(first)), scenarios, selectors=selectors, maximize=True
+        )
+        self._set(_made=(owner, linking, amount * unit), _shipping=problem)
+
+    _made: tuple[np.ndarray, np.ndarray, Floats]
+    _shipping: Shipping
+
+    def _solution(self, point: Floats, region: Region) -> Solution:
+        owner, linking, amount = self._made
+        quantity = np.bincount(owner, amount * point[linking], len(region)).astype(float)
+        if self._shipping.batches is None:
+            ends = np.array([v[k] for v, k in zip(self._shipping.levels, region, strict=True)])
+            quantity = quantity.clip(*ends.T)
+        return ShippingSolution(quantity, np.array(region))
+
+
+def _second_stage(problem: Shipping, unit: float, size: int) -> Stage:
+    """Rows: each facility's good units, each customer's demand, then each route's vehicles."""
+    builder, transport, vehicle = Builder(), problem.transport_cost, problem.vehicle_capacity
+    facilities, customers = transport.shape
+    assert problem.distributions.demand is not None
+    # These bounds bind nothing, but the cuts that hold in all regions need some.
+    supply = np.array([v.max() for v in problem.levels]) * problem.distributions.yields.max(axis=0)
+    limit = 2 * supply / unit + 1
+    margin = problem.price - (0 if vehicle else transport)
+    flow = builder.variables(transport.shape, cost=margin * unit, upper=limit[:, None])
+    kept = builder.variables(facilities, cost=problem.salvage * unit, upper=limit)
+    builder.sums(1, np.column_stack([flow, kept]), lower=0, upper=0)
+    builder.sums(1, flow.T, upper=np.zeros(customers))
+    if vehicle:
+        most = np.ceil(limit * unit / vehicle)[:, None]
+        vehicles = builder.variables(transport.shape, cost=-transport, upper=most, integer=True)
+        builder.rows((1, flow), (-vehicle / unit, vehicles), upper=0)
+    program = builder.build()
+    return stage_of(
+        program, matrix_of(program), technology=sparse.csr_array((builder.height, size))
+    )

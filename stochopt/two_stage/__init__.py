@@ -1,0 +1,1 @@
+"""Two-stage programs, whose first stage may select the distribution."""

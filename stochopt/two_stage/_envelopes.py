@@ -1,0 +1,202 @@
+"""Cuts that hold in every region, so that many regions can be ruled out at once.
+
+Each comes from an LP recourse that lies below the true one wherever the selectors stand.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from stochopt._arrays import Floats
+from stochopt._errors import InputError
+from stochopt.plugins._extract import matrix_of
+from stochopt.plugins._highs import Unbounded
+from stochopt.plugins._program import Builder
+from stochopt.plugins._runner import Run
+from stochopt.two_stage._master import Master
+from stochopt.two_stage._models import stage_of
+from stochopt.two_stage._problem import Region
+from stochopt.two_stage._recourse import Recourse
+from stochopt.two_stage._regions import Regions
+from stochopt.two_stage._stage import Scenarios, Stage
+from stochopt.two_stage._subproblem import Infeasible, Subproblem, is_shareable
+
+# (31), (32) and (33) of the paper.
+ENVELOPES = ("mccormick", "mean", "optimistic")
+ROUNDS = 3
+
+
+def _mean(kind: str, scenarios: Scenarios) -> Scenarios:
+    if not is_shareable(scenarios):
+        raise InputError(
+            f"the cuts {kind!r} need recourse that is convex in the data, but costs or the "
+            "recourse matrix are random; use 'mccormick'"
+        )
+    values = scenarios.probability @ scenarios._values
+    return Scenarios._of(scenarios.stage, scenarios._keys, values[None], np.ones(1))
+
+
+def _stages(scenarios: Scenarios) -> Iterator[Stage]:
+    vectors = {
+        name: scenarios._vector(name) for name in ("lower", "upper", "row_lower", "row_upper")
+    }
+    cost, offsets = scenarios._vector("cost"), scenarios._offsets()
+    entries = {name: scenarios._entries(name) for name in ("matrix", "technology")}
+    for s in range(len(scenarios)):
+        matrices = {
+            name: sparse.csr_array(
+                (values[s], (rows, columns)), getattr(scenarios.stage, name).shape
+            )
+            for name, (rows, columns, values) in entries.items()
+        }
+        yield Stage(cost[s], **matrices, **{k: v[s] for k, v in vectors.items()}, offset=offsets[s])
+
+
+def _require_finite(
+    kind: str, stage: Stage, columns: Floats, low: Floats, high: Floats, stem: str
+) -> None:
+    for j in np.flatnonzero((columns != 0) & ~np.isfinite(high - low))[:1]:
+        raise InputError(
+            f"the cuts {kind!r} need finite bounds on the variable {stage._name(j, stem)}"
+        )
+
+
+def _mccormick(kind: str, regions: Regions, region: Region, scenarios: Scenarios) -> Stage:
+    """The scenarios' recourse times "this region is selected", by McCormick's envelopes.
+
+    The rows are eased too where the region is off, since recourse may be infeasible there.
+    """
+    problem, box, builder = regions.problem, regions.box(()), Builder()
+    assert box is not None
+    size = len(box[0])
+    builder.variables(size)
+    on = builder.variables(1, upper=1)
+    selectors = np.array(
+        [group[k] for group, k in zip(problem.selectors, region, strict=True)], dtype=np.intp
+    )
+    builder.rows((1, on), (-1, selectors), upper=0)
+    builder.sums(
+        np.append(1, -np.ones(len(selectors))), np.append(on, selectors), lower=1 - len(selectors)
+    )
+    for p, stage in zip(scenarios.probability, _stages(scenarios), strict=True):
+        assert stage.technology is not None
+        _require_finite(
+            kind, scenarios.stage, np.ones(len(stage.cost)), stage.lower, stage.upper, "y"
+        )
+        _require_finite(kind, problem.first, abs(stage.technology).sum(axis=0), *box, "x")
+        product = builder.variables(len(stage.cost), cost=p * stage.cost, lower=-np.inf)
+        builder.charge(on, p * stage.offset)
+        builder.rows((1, product), (-stage.lower, on), lower=0)
+        builder.rows((1, product), (-stage.upper, on), upper=0)
+        for sign, side in ((1, stage.row_lower), (-1, -stage.row_upper)):
+            rows = np.flatnonzero(np.isfinite(side))
+            links, own = (
+                (sign * stage.technology[rows]).tocoo(),
+                (sign * stage.matrix[rows]).tocoo(),
+            )
+            corner = np.where(links.data > 0, box[0][links.col], box[1][links.col])
+            least = np.bincount(links.row, links.data * corner, len(rows))
+            builder.sparse_rows(
+                len(rows),
+                np.r_[links.row, own.row, : len(rows)],
+                np.r_[links.col, product[own.col], np.repeat(on, len(rows))],
+                np.r_[links.data, own.data, least - side[rows]],
+                lower=least,
+            )
+    program = builder.build()
+    matrix = matrix_of(program)
+    return stage_of(program, matrix[:, size:], slice(size, None), technology=matrix[:, :size])
+
+
+def _optimistic(regions: Regions, means: Sequence[Stage]) -> Stage:
+    """One scenario at least as good as every region's mean, with each side of a row on its own."""
+    base, box, sign = means[0], regions.box(()), regions.problem._sign
+    assert box is not None and base.technology is not None
+    least = most = base.technology
+    for stage in means:
+        same = stage.matrix.shape == base.matrix.shape and not (stage.matrix != base.matrix).nnz
+        if not same or not np.array_equal(stage.cost, base.cost):
+            raise InputError(
+                "the cuts 'optimistic' need the same recourse costs and matrix in all regions"
+            )
+        least, most = least.minimum(stage.technology), most.maximum(stage.technology)
+    for j in np.flatnonzero(((most - least).sum(axis=0) > 0) & (box[0] < 0))[:1]:
+        raise InputError(
+            f"the cuts 'optimistic' need {regions.problem.first._name(j)} to be at least 0"
+        )
+    free = np.full(len(base.row_lower), np.inf)
+    return Stage(
+        base.cost,
+        sparse.vstack([base.matrix] * 2),
+        technology=sparse.vstack([most, least]),
+        row_lower=np.append(np.min([stage.row_lower for stage in means], axis=0), -free),
+        row_upper=np.append(free, np.max([stage.row_upper for stage in means], axis=0)),
+        lower=np.min([stage.lower for stage in means], axis=0),
+        upper=np.max([stage.upper for stage in means], axis=0),
+        offset=sign * min(sign * stage.offset for stage in means),
+    )
+
+
+class Envelope:
+    def __init__(self, regions: Regions, run: Run, kinds: Sequence[str]) -> None:
+        self.run, problem = run, regions.problem
+        self.master = Master(regions.first, np.arange(len(regions.first.cost)), np.ones(1))
+        self.parts: dict[str, list[Recourse]] = {}
+        for kind in kinds:
+            stages: list[Stage] = []
+            for region, _, _ in regions.walk():
+                run.check()
+                scenarios = problem._distribution(region)
+                if kind != "mccormick":
+                    scenarios = _mean(kind, scenarios)
+                stages += (
+                    _stages(scenarios)
+                    if kind == "optimistic"
+                    else [_mccormick(kind, regions, region, scenarios)]
+                )
+            if kind == "optimistic" and stages:
+                stages = [_optimistic(regions, stages)]
+            single = [Scenarios(stage) for stage in stages]
+            self.parts[kind] = [
+                Recourse(one, Subproblem(one, problem._sign), run, 1) for one in single
+            ]
+
+    def bound(self, low: Floats, high: Floats) -> float:
+        """A bound on all plans in a box."""
+        self.master.restrict(low, high)
+        bound = -math.inf
+        try:
+            for done in range(ROUNDS + 1):
+                if (solved := self.master.solve()) is None:
+                    return math.inf
+                point, estimate, bound = solved
+                if bound >= self.run.cutoff or done == ROUNDS:
+                    break
+                if not sum(self._separate(kind, point, estimate[0]) for kind in self.parts):
+                    break
+        except Unbounded:
+            pass
+        return bound
+
+    def _separate(self, kind: str, point: Floats, estimate: float) -> bool:
+        group, constant, slope = 0, 0.0, np.zeros(len(point))
+        for part in self.parts[kind]:
+            try:
+                planes = part.evaluate(point[part.linking])
+            except Infeasible as cut:
+                group, constant, slope = -1, cut.constant, np.zeros(len(point))
+                slope[part.linking] = cut.slope
+                break
+            constant += planes.constant[0]
+            slope[part.linking] += planes.slope[0]
+        if (
+            group == 0
+            and self.master.estimating
+            and constant + slope @ point <= estimate + 1e-6 * (1 + abs(estimate))
+        ):
+            return False
+        self.master.add(np.array([group]), np.array([constant]), slope[None])
+        self.run.cuts[kind] += 1
+        return True

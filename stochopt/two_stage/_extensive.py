@@ -1,0 +1,84 @@
+"""The deterministic equivalent, one for each region."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stochopt._arrays import Floats
+from stochopt.plugins._highs import Unbounded
+from stochopt.plugins._program import Builder, Program
+from stochopt.plugins._runner import Run
+from stochopt.plugins._whole import solve_whole
+from stochopt.two_stage._integer import IntegerRecourse
+from stochopt.two_stage._problem import Region, TwoStage
+from stochopt.two_stage._recourse import Recourse
+from stochopt.two_stage._regions import Regions
+from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage._subproblem import Infeasible, Subproblem
+
+
+def formulate(first: Program, scenarios: Scenarios, sign: float) -> Program:
+    """The first stage, then each scenario's columns and rows in turn."""
+    builder, weight = Builder(), sign * scenarios.probability
+    builder.include(first)
+    cost = weight[:, None] * scenarios._vector("cost")
+    bounds = {name: scenarios._vector(name) for name in ("lower", "upper")}
+    own = builder.variables(cost.shape, cost=cost, integer=scenarios.stage.integer, **bounds)
+    builder.offset += float(weight @ scenarios._offsets())
+    lower, upper = scenarios._vector("row_lower"), scenarios._vector("row_upper")
+    row = np.arange(lower.size).reshape(lower.shape)
+    (i, j, links), (k, m, entries) = scenarios._entries("technology"), scenarios._entries("matrix")
+    builder.sparse_rows(
+        row.size,
+        row[:, np.append(i, k)],
+        np.hstack([np.tile(j, (len(own), 1)), own[:, m]]),
+        np.hstack([links, entries]),
+        lower.ravel(),
+        upper.ravel(),
+    )
+    return builder.build()
+
+
+def price(first: Program, scenarios: Scenarios, sign: float, point: Floats, run: Run) -> float:
+    """A first stage's cost with every scenario's recourse solved; infinite if one has none."""
+    recourse = Recourse(scenarios, Subproblem(scenarios, sign), run, 1)
+    try:
+        value = recourse.evaluate(point[recourse.linking]).value
+    except Infeasible:
+        return math.inf
+    if scenarios.stage.integer.any():
+        upper = IntegerRecourse(recourse).evaluate(point[recourse.linking], math.inf).upper
+        value = float(recourse.probability @ upper) if np.isfinite(upper).all() else math.inf
+    return float(first.cost @ point) + first.offset + value
+
+
+def solve_region(
+    problem: TwoStage, region: Region, first: Program, run: Run, ceiling: float
+) -> float:
+    """The region's bound. No plan outside it costs less than `ceiling`."""
+    scenarios, size = problem._distribution(region)._merged(), len(first.cost)
+    program = formulate(first, scenarios, problem._sign)
+    plans: list[Any] = []
+
+    def offer(point: Floats, value: float) -> None:
+        plans[:] = [point[:size]]
+        run.offer(value, problem._solution(point[:size], region))
+
+    bound = solve_whole(program, run, offer, ceiling)
+    if plans and program.integer.any() and run.cost - bound > 1e-6 * abs(run.cost):
+        # Within the gap, SCIP's recourse need not be the best one for its first stage.
+        with suppress(Unbounded):
+            offer(plans[0], price(first, scenarios, problem._sign, plans[0], run))
+    return bound
+
+
+def extensive(problem: TwoStage, run: Run) -> None:
+    regions, bound = Regions(problem), math.inf
+    for region, low, high in regions.walk():
+        first = replace(regions.first, lower=low, upper=high) if region else regions.first
+        ceiling = -math.inf if region else math.inf
+        bound = min(bound, solve_region(problem, region, first, run, ceiling))
+    run.prove(bound)

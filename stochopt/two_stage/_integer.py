@@ -1,0 +1,62 @@
+"""Recourse with integer variables: one MIP a scenario, and only while the plan can still win."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochopt._arrays import Flags, Floats
+from stochopt.plugins._mip import solve_mip
+from stochopt.two_stage._recourse import Recourse
+
+
+@dataclass(frozen=True)
+class Values:
+    """Bounds on each scenario's recourse; `upper` is reached by a solution, or infinite."""
+
+    lower: Floats
+    upper: Floats
+    solved: Flags
+
+    @property
+    def infeasible(self) -> bool:
+        return bool(np.isposinf(self.lower).any())
+
+
+class IntegerRecourse:
+    def __init__(self, recourse: Recourse) -> None:
+        self.recourse = recourse
+        self._known: dict[bytes, Values] = {}
+        self._gain = np.zeros(len(recourse.values))
+
+    def evaluate(self, point: Floats, enough: float) -> Values:
+        """Solve scenarios until their expected lower bound passes `enough`.
+
+        The LP recourse must have been evaluated exactly at `point`.
+        """
+        recourse, count = self.recourse, len(self._gain)
+        sub, run, probability = recourse.subproblem, recourse.run, recourse.probability
+        fresh = Values(
+            recourse.scenario_values(point).copy(),
+            np.full(count, np.inf),
+            np.zeros(count, dtype=bool),
+        )
+        found = self._known.setdefault(point.tobytes(), fresh)
+        sub.move(point)
+        lower, upper = sub.random_sides(recourse.values)
+        # Those whose integers cost most last time are the quickest way past `enough`.
+        for s in np.argsort(-self._gain, kind="stable").tolist():
+            if found.infeasible or probability @ found.lower > enough:
+                break
+            if found.solved[s]:
+                continue
+            run.check()
+            low = high = relaxed = sub.solve(recourse.values[s], lower[s], upper[s])
+            whole = np.array(sub.solution().col_value)[sub.program.integer]
+            if np.abs(whole - whole.round()).max() > 1e-9:
+                program = sub.as_program(recourse.values[s], lower[s], upper[s])
+                low, high, _ = solve_mip(program, min(0.01 * run.gap, 1e-6), run.remaining)
+                run.statistics["integer_subproblems"] += 1
+            found.lower[s], found.upper[s], found.solved[s] = max(low, relaxed), high, True
+            self._gain[s] = probability[s] * (low - relaxed) if low < math.inf else math.inf
+        return found

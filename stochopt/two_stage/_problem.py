@@ -1,0 +1,178 @@
+"""The two-stage problem and its solution."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyscipopt import Model
+
+from stochopt._arrays import Floats, Indices, entries, whole
+from stochopt._errors import InputError
+from stochopt._problem import Problem, Solution
+from stochopt.plugins._selectors import SELECTOR
+from stochopt.two_stage._models import ModelReader
+from stochopt.two_stage._stage import Scenarios, Stage
+
+# The position of the selector that is on in each group.
+Region: TypeAlias = tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStageSolution(Solution):
+    """`region` has the position of the selector that is on in each group."""
+
+    first_stage: dict[str, float]
+    region: Region | None = None
+
+    def _table(self) -> tuple[list[str], list[list[Any]]]:
+        return ["variable", "value"], [[k, v] for k, v in self.first_stage.items() if v]
+
+    def _notes(self) -> list[str]:
+        zeros = list(self.first_stage.values()).count(0)
+        notes = [f"{zeros} other variable{'s are' if zeros > 1 else ' is'} 0"] * (zeros > 0)
+        return notes + [f"region {self.region}"] * bool(self.region)
+
+
+def by_region(name: str, given: Any, region: Region) -> Any:
+    """A region's entry of a mapping, or a function's value for it."""
+    if callable(given):
+        return given(region)
+    if region not in given:
+        raise InputError(f"{name} has no entry for the region {region}")
+    return given[region]
+
+
+class TwoStage(Problem):
+    """Choose the `first` stage, see a scenario, then choose its second stage.
+
+    `selectors` are groups of binary first-stage columns, with exactly one of each group on. Their
+    positions name a region, and `scenarios` then maps each region to its `Scenarios`, or is a
+    function that returns them on demand, the same each time. Recourse needs to be feasible only
+    in the region that the plan selects.
+    """
+
+    _kind = "two_stage"
+
+    first: Stage
+    scenarios: Scenarios | Mapping[Region, Scenarios] | Callable[[Region], Scenarios]
+    selectors: tuple[Indices, ...]
+    maximize: bool
+    # How scenarios were drawn, where they are a sample of a larger distribution.
+    _sample: dict[str, int] | None = None
+
+    def __init__(
+        self,
+        first: Stage,
+        scenarios: Scenarios | Mapping[Region, Scenarios] | Callable[[Region], Scenarios],
+        *,
+        selectors: Iterable[ArrayLike] = (),
+        maximize: bool = False,
+    ) -> None:
+        if not isinstance(first, Stage) or first.technology is not None:
+            raise InputError("first must be a Stage without a technology matrix")
+        groups = []
+        for g, group in enumerate(selectors):
+            name = f"selectors[{g}]"
+            columns = [whole(name, j, most=len(first.cost) - 1) for j in entries(name, group)]
+            for j in columns:
+                if not (first.integer[j] and first.lower[j] >= 0 and first.upper[j] <= 1):
+                    raise InputError(f"{name}: the variable {first._name(j)} is not binary")
+                if columns.count(j) > 1:
+                    raise InputError(f"{name} holds the variable {first._name(j)} twice")
+            groups.append(np.array(columns))
+        listed = isinstance(scenarios, Mapping)
+        if not (listed or callable(scenarios) if groups else isinstance(scenarios, Scenarios)):
+            raise InputError(
+                "scenarios must be one Scenarios without selectors, and with them a mapping or a "
+                "function from regions to Scenarios"
+            )
+        self._set(first=first, selectors=tuple(groups), maximize=bool(maximize))
+        self._set(scenarios=dict(scenarios) if isinstance(scenarios, Mapping) else scenarios)
+        self._set(_maximize=self.maximize, _sign=-1.0 if maximize else 1.0)
+        if isinstance(scenarios, Mapping):
+            for region in scenarios:
+                _check_region(region, groups)
+        for region in scenarios if isinstance(scenarios, Mapping) else [()] * (not groups):
+            self._distribution(region)
+
+    _sign: float
+
+    @classmethod
+    def from_models(
+        cls,
+        first: Model,
+        linking: Any,
+        second: Callable[[Model, Any, Any], None],
+        scenarios: Any,
+        *,
+        probability: Any = None,
+        selectors: Sequence[Sequence[Any]] = (),
+    ) -> Self:
+        """Build it from linear PySCIPOpt models.
+
+        `second(model, linking, scenario)` writes one scenario's stage into an empty model. It gets
+        copies of the `linking` variables of `first`, in the same list or dictionary. `scenarios`
+        is a sequence of anything. With `selectors`, it and `probability` are mappings or
+        functions from regions.
+        """
+        reader = ModelReader(first, linking, second)
+        groups = [
+            [reader.column(f"selectors[{g}]", v) for v in group]
+            for g, group in enumerate(selectors)
+        ]
+
+        def distribution(region: Region) -> Scenarios:
+            weights = None if probability is None else by_region("probability", probability, region)
+            return reader.scenarios(by_region("scenarios", scenarios, region), weights)
+
+        given: Any = distribution
+        if not groups:
+            given = reader.scenarios(scenarios, probability)
+        elif isinstance(scenarios, Mapping):
+            given = {region: distribution(region) for region in scenarios}
+        elif not callable(scenarios):
+            raise InputError("with selectors, scenarios must be a mapping or function from regions")
+        return cls(reader.first, given, selectors=groups, maximize=reader.maximize)
+
+    def __repr__(self) -> str:
+        regions = math.prod(map(len, self.selectors))
+        size = (
+            f"{regions} regions" if self.selectors else f"{len(self._distribution(()))} scenarios"
+        )
+        return f"<TwoStage: {len(self.first.cost)} first-stage variables, {size}>"
+
+    def _regions(self) -> Any:
+        return product(*(range(len(group)) for group in self.selectors))
+
+    def _distribution(self, region: Region) -> Scenarios:
+        found = by_region("scenarios", self.scenarios, region) if self.selectors else self.scenarios
+        where = f"scenarios of the region {region}" if region else "scenarios"
+        if not isinstance(found, Scenarios) or found.stage.technology is None:
+            raise InputError(f"{where}: expected Scenarios, but got a {type(found).__name__}")
+        if found.stage.technology.shape[1] != len(self.first.cost):
+            raise InputError(
+                f"{where}: technology has {found.stage.technology.shape[1]} columns, but the first "
+                f"stage has {len(self.first.cost)} variables"
+            )
+        return found
+
+    def _solution(self, point: Floats, region: Region) -> Solution:
+        named = ((self.first._name(j), value) for j, value in enumerate(point.tolist()))
+        values = {name: value for name, value in named if not name.startswith(SELECTOR)}
+        return TwoStageSolution(values, region or None)
+
+
+def _check_region(region: Any, groups: Sequence[Indices]) -> None:
+    if not (
+        isinstance(region, tuple)
+        and len(region) == len(groups)
+        and all(k in range(len(group)) for k, group in zip(region, groups, strict=True))
+    ):
+        sizes = tuple(map(len, groups))
+        raise InputError(
+            f"scenarios: {region!r} is not a region; give a tuple of positions below {sizes}"
+        )

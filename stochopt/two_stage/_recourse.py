@@ -1,0 +1,123 @@
+"""The expected recourse of one distribution, evaluated only as far as a question needs."""
+
+import math
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochopt._arrays import Floats, Indices
+from stochopt.plugins._runner import Run
+from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage._subproblem import Subproblem
+
+P = lambda k, d: float(os.environ.get(k, d))
+
+POOL_SIZE = int(P("POOL", 1000))
+FIRST_BATCH = int(P("FB", 8))
+
+
+@dataclass(frozen=True)
+class Planes:
+    """For each group of scenarios a plane below its mean recourse, over the linking columns.
+
+    `value` is their expectation at the point; if `exact`, that is the LP recourse there.
+    """
+
+    constant: Floats
+    slope: Floats
+    value: float
+    exact: bool
+
+
+class Recourse:
+    def __init__(
+        self, scenarios: Scenarios, subproblem: Subproblem, run: Run, groups: int | None
+    ) -> None:
+        merged = scenarios._merged()
+        self.values, self.probability = merged._values, merged.probability
+        self.subproblem, self.linking, self.run = subproblem, subproblem.linking, run
+        count = len(merged)
+        self.groups = min(count, groups or int(P("G", 100)))
+        self.group = np.arange(count) * self.groups // count
+        self.mass = np.bincount(self.group, self.probability).astype(float)
+        self.share = self.probability / np.where(self.mass > 0, self.mass, 1)[self.group]
+        self._order = np.random.default_rng(run.seed).permutation(count)
+        self._clock = 0
+        self._exact: dict[bytes, tuple[Planes, Floats]] = {}
+
+    def scenario_values(self, point: Floats) -> Floats:
+        """Each scenario's LP value at a point that was evaluated exactly."""
+        return self._exact[point.tobytes()][1]
+
+    def evaluate(
+        self, point: Floats, enough: float = math.inf, *, estimate: bool = False
+    ) -> Planes:
+        """Planes at `point`: exact, or else with a value above `enough`.
+
+        With `estimate`, it may also stop once a sample suggests that the value will stay below.
+        Raises `Infeasible` or `Unbounded` for a scenario that is.
+        """
+        if (known := self._exact.get(point.tobytes())) is not None:
+            return known[0]
+        sub, pool, count = self.subproblem, self.subproblem.pool, len(self.values)
+        self._trim()
+        bound, dual = np.full(count, -np.inf), np.full(count, -1)
+        pending, size, first, moved = self._order, FIRST_BATCH, 0, False
+        while True:
+            if sub.shared:
+                pool.raise_bounds(self.values, point, pending, first, bound, dual)
+            value = float(self.probability @ bound) if dual.min() >= 0 else -math.inf
+            if not len(pending) or value > enough:
+                break
+            if not moved:
+                sub.move(point)
+                moved = True
+            first, batch, pending = pool.size, pending[:size], pending[size:]
+            before = bound[batch]
+            self._solve(np.sort(batch), point, bound, dual)
+            size *= 2
+            if estimate and value > -math.inf and len(pending) > 2 * len(batch):
+                gain = float(np.mean(bound[batch] - before))
+                if gain <= P("ES", 0.2) * (enough - value):
+                    value = float(self.probability @ bound)
+                    break
+        # The next point starts with scenarios that this one did not reach.
+        self._order = np.roll(self._order, len(pending))
+        self._touch(dual)
+        planes = Planes(
+            *pool.cuts(self.values, self.share, dual, self.group, self.groups),
+            value,
+            not len(pending),
+        )
+        if planes.exact:
+            self._exact[point.tobytes()] = planes, bound
+        return planes
+
+    def _solve(self, batch: Indices, point: Floats, bound: Floats, dual: Indices) -> None:
+        sub, pool, run = self.subproblem, self.subproblem.pool, self.run
+        first, (lower, upper) = pool.size, sub.random_sides(self.values[batch])
+        for k, s in enumerate(batch.tolist()):
+            run.check()
+            value = sub.solve(self.values[s], lower[k], upper[k])
+            run.statistics["subproblems"] += 1
+            if sub.shared and pool.size > first:
+                pool.raise_bounds(self.values, point, batch[k : k + 1], first, bound, dual)
+            if value - bound[s] > 1e-10 * abs(value):
+                dual[s] = pool.add(*sub.dual(), value, self.values[s], point)
+            bound[s] = value
+
+    def _touch(self, dual: Indices) -> None:
+        sub = self.subproblem
+        sub.last_used = np.append(
+            sub.last_used, np.zeros(sub.pool.size - len(sub.last_used), dtype=np.intp)
+        )
+        sub.last_used[dual] = sub.last_used.max() + 1
+
+    def _trim(self) -> None:
+        """Keep the duals used last; or none, where each holds for one scenario only."""
+        sub = self.subproblem
+        if sub.pool.size > 1.5 * POOL_SIZE * sub.shared:
+            kept = np.argsort(-sub.last_used, kind="stable")[: POOL_SIZE * sub.shared]
+            sub.pool.keep(kept)
+            sub.last_used = sub.last_used[kept]

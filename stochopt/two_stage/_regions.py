@@ -1,0 +1,61 @@
+"""Walk the regions that the first stage allows."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from stochopt._arrays import Floats
+from stochopt._core.boxes import Propagator
+from stochopt.plugins._program import Program
+from stochopt.two_stage._problem import Region, TwoStage
+
+
+class Regions:
+    """Within a region the selectors are fixed, so its cuts need no big-M."""
+
+    def __init__(self, problem: TwoStage) -> None:
+        self.problem, self.first = problem, problem.first._program(problem._sign)
+        first = self.first
+        rows = (first.start, first.column, first.coefficient, first.row_lower, first.row_upper)
+        self._propagator = Propagator(*rows, first.integer.view(np.uint8))
+
+    def box(self, region: Region) -> tuple[Floats, Floats] | None:
+        """Bounds on the first stage under these first choices; None if they are impossible."""
+        low, high = self.first.lower.copy(), self.first.upper.copy()
+        feasible = (low <= high).all() and self._propagator.tighten(low, high)
+        for g, k in enumerate(region):
+            feasible = feasible and self._choose(g, k, low, high)
+        return (low, high) if feasible else None
+
+    def _choose(self, g: int, k: int, low: Floats, high: Floats) -> bool:
+        group = self.problem.selectors[g].tolist()
+        for j in group:
+            value = float(j == group[k])
+            if not low[j] <= value <= high[j]:
+                return False
+            low[j] = high[j] = value
+        return self._propagator.tighten(low, high) and self._propagator.probe(low, high)
+
+    def program(self, region: Region) -> Program:
+        box = self.box(region)
+        assert box is not None
+        return replace(self.first, lower=box[0], upper=box[1])
+
+    def walk(
+        self, worthwhile: Callable[[Floats, Floats], bool] = lambda low, high: True
+    ) -> Iterator[tuple[Region, Floats, Floats]]:
+        """Each region with its box, skipping all those under a box that is not `worthwhile`."""
+        root = self.box(())
+        stack: list[tuple[Region, Floats, Floats]] = [] if root is None else [((), *root)]
+        while stack:
+            region, low, high = stack.pop()
+            if not worthwhile(low, high):
+                continue
+            if len(region) == len(self.problem.selectors):
+                yield region, low, high
+                continue
+            for k in reversed(range(len(self.problem.selectors[len(region)]))):
+                box = low.copy(), high.copy()
+                if self._choose(len(region), k, *box):
+                    stack.append(((*region, k), *box))

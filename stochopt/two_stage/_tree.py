@@ -1,0 +1,152 @@
+"""Branch and Benders cut over an integer first stage, within one region."""
+
+import math
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from stochopt._arrays import Floats
+from stochopt.plugins._benders import Cut, Verdict, add_cut, attach_benders
+from stochopt.plugins._rows import Columns, power_of_two
+from stochopt.plugins._settings import make_lean
+from stochopt.two_stage._integer import IntegerRecourse
+from stochopt.two_stage._master import Master
+from stochopt.two_stage._recourse import Planes, Recourse
+from stochopt.two_stage._subproblem import Infeasible
+
+P = lambda k, d: float(os.environ.get(k, d))
+
+
+class Tree:
+    """`offer(point, value)` gets each plan with its true value."""
+
+    def __init__(
+        self,
+        master: Master,
+        recourse: Recourse,
+        bound: float,
+        offer: Callable[[Floats, float], None],
+    ) -> None:
+        self.first, self.recourse, self.offer, self.run = (
+            master.first,
+            recourse,
+            offer,
+            recourse.run,
+        )
+        self.integer = (
+            IntegerRecourse(recourse) if recourse.subproblem.program.integer.any() else None
+        )
+        self.money = (
+            power_of_two(abs(bound) / 4096) if abs(bound) > 2**16 or 1e-6 < abs(bound) < 16 else 1.0
+        )
+        self.cuts = [self._cut(row.group, row.constant, row.slope) for row in master.cuts]
+        self._relaxed = False
+        self._best: tuple[float, Floats | None] = (math.inf, None)
+
+    def _cut(self, group: int, constant: float, slope: Floats, kind: str = "optimality") -> Cut:
+        if group < 0:
+            kind = kind.replace("optimality", "feasibility")
+            return Cut(None, constant, self.recourse.linking, slope, kind)
+        return Cut(group, constant / self.money, self.recourse.linking, slope / self.money, kind)
+
+    def solve(self, ceiling: float) -> float:
+        """The region's bound. No plan outside it costs less than `ceiling`."""
+        if self.integer is not None:
+            # The best plan under LP recourse is the one most worth the MIPs, and its true value
+            # then spares most others.
+            self._relaxed = True
+            bound = self._search(ceiling)
+            self._relaxed = False
+            if self._best[1] is None or bound >= self.run.cutoff:
+                return bound
+            self.cuts += self._judge(self._best[1], math.inf).cuts
+            if bound >= self.run.cutoff:
+                return bound
+        return self._search(ceiling)
+
+    def _search(self, ceiling: float) -> float:
+        run, model = self.run, self.run.new_model()
+        make_lean(model, heuristics=bool(P("TH", 0)), presolve=False)
+        first = self.first.load(model, run.check, self.money)
+        estimates = [model.addVar(lb=None, obj=mass) for mass in self.recourse.mass.tolist()]
+        columns = Columns(model, [*first.variables, *estimates])
+        for cut in self.cuts:
+            add_cut(columns, len(first), cut)
+        handler = attach_benders(
+            model,
+            first.variables,
+            estimates,
+            self._oracle,
+            frequency=int(P("TF", -1)),
+            counts=run.cuts,
+        )
+        if self._relaxed:
+            handler.on_cut = self.cuts.append
+
+        def accept(solution: Any) -> None:
+            self._judge(self.first.cleaned(first.values(solution)), math.inf)
+
+        bound = run.optimize(model, accept, unit=self.money, ceiling=ceiling)
+        run.release(model)
+        return bound
+
+    def _oracle(self, point: Floats, estimate: Floats, candidate: bool) -> Verdict:
+        claimed = float(self.recourse.mass @ estimate) * self.money
+        if not candidate:
+            planes = self.recourse.evaluate(point[self.recourse.linking], -1e300)
+            return Verdict(self._cuts(planes.constant, planes.slope))
+        return self._judge(self.first.cleaned(point), claimed)
+
+    def _judge(self, point: Floats, claimed: float) -> Verdict:
+        """Cuts at an integer point whose recourse the master puts at `claimed`."""
+        recourse, linked = self.recourse, point[self.recourse.linking]
+        direct = float(self.first.cost @ point) + self.first.offset
+        room = min(self.run.cost, self._best[0] if self._relaxed else math.inf) - direct
+        # Short of an exact value, the cuts must be deep enough for the master to feel.
+        enough = claimed + max(P("TK", 0.3) * (room - claimed), 1e-4 * (abs(claimed) + self.money))
+        try:
+            planes = recourse.evaluate(linked, enough if math.isfinite(enough) else math.inf)
+        except Infeasible as cut:
+            return Verdict([self._cut(-1, cut.constant, cut.slope)])
+        cuts = self._cuts(planes.constant, planes.slope)
+        if not planes.exact:
+            return Verdict(cuts)
+        heights = planes.constant + planes.slope @ linked
+        if self.integer is None:
+            self.offer(point, direct + planes.value)
+        elif self._relaxed:
+            self._best = min(self._best, (direct + planes.value, point), key=lambda pair: pair[0])
+        elif planes.value > claimed + 1e-4 * (abs(claimed) + self.money):
+            return Verdict(cuts)
+        else:
+            return self._judge_integers(point, direct, planes, cuts)
+        return Verdict(cuts, heights / self.money)
+
+    def _judge_integers(
+        self, point: Floats, direct: float, planes: Planes, cuts: list[Cut]
+    ) -> Verdict:
+        assert self.integer is not None
+        recourse, linked = self.recourse, point[self.recourse.linking]
+        found = self.integer.evaluate(linked, self.run.cost + 1e-9 * abs(self.run.cost) - direct)
+        # The Hamming distance from this point is `ones + away @ x`.
+        free = self.first.lower[recourse.linking] < self.first.upper[recourse.linking]
+        ones, away = float(linked[free].sum()), (1 - 2 * linked) * free
+        if found.infeasible:
+            return Verdict([self._cut(-1, 1 - ones, -away, "integer feasibility")])
+        true = np.bincount(recourse.group, recourse.share * found.lower)
+        # Laporte and Louveaux's cut, with the LP's plane as the bound everywhere else.
+        gain = np.maximum(true - planes.constant - planes.slope @ linked, 0)
+        lifted = planes.constant + gain * (1 - ones), planes.slope - np.outer(gain, away)
+        cuts += [
+            self._cut(g, lifted[0][g], lifted[1][g], "integer optimality")
+            for g in np.flatnonzero(gain).tolist()
+        ]
+        if not found.solved.all():
+            return Verdict(cuts)
+        self.offer(point, direct + float(recourse.probability @ found.upper))
+        return Verdict(cuts, true / self.money)
+
+    def _cuts(self, constant: Floats, slope: Floats) -> list[Cut]:
+        return [self._cut(g, value, slope[g]) for g, value in enumerate(constant.tolist())]

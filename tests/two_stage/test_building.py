@@ -1,0 +1,134 @@
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from pyscipopt import Model, quicksum
+from scipy import sparse
+
+from stochopt import InputError, Scenarios, Stage, TwoStage, solve
+from stochopt.plugins import add_condition, add_intervals
+from tests.support import assert_optimum, randoms
+from tests.two_stage.reference import draw
+
+
+def write(model, data, sense, linking=()):
+    def finite(value):
+        return float(value) if np.isfinite(value) else None
+
+    table = zip(data["lower"], data["upper"], data["integer"], strict=True)
+    own = [
+        model.addVar(lb=finite(lb), ub=finite(ub), vtype="I" if k else "C") for lb, ub, k in table
+    ]
+    matrix = np.c_[data["matrix"], data["technology"]] if linking else data["matrix"]
+    for row, low, high in zip(matrix, data["row_lower"], data["row_upper"], strict=True):
+        total = quicksum(float(a) * v for a, v in zip(row, [*own, *linking], strict=True))
+        if np.isfinite(low):
+            model.addCons(total >= low)
+        if np.isfinite(high):
+            model.addCons(total <= high)
+    costs = quicksum(float(c) * v for c, v in zip(data["cost"], own, strict=True))
+    model.setObjective(costs + float(data["offset"]), sense)
+    return own
+
+
+@given(randoms)
+def test_models_give_the_same_problem_as_matrices(rng):
+    case = draw(rng, regions=rng.random() < 0.3, integer=rng.random() < 0.5, bounded=True)
+    first, sense = Model(), "maximize" if case.problem.maximize else "minimize"
+    x = write(first, case.first, sense)
+    weights, data = ({r: [pair[k] for pair in v] for r, v in case.seconds.items()} for k in (0, 1))
+    built = TwoStage.from_models(
+        first,
+        {"x": x},
+        lambda model, linking, scenario: write(model, scenario, sense, linking["x"]),
+        data.get((), data),
+        probability=weights.get((), weights.__getitem__),
+        selectors=[[x[j] for j in group] for group in case.problem.selectors],
+    )
+    first.free()
+    expected = solve(case.problem, method="extensive", gap=0).objective
+    assert_optimum(solve(built, gap=0), expected, built.maximize, scale=5)
+
+
+def test_scenarios_may_differ_in_size_and_charge_the_first_stage():
+    first = Model()
+    stock = first.addMatrixVar(1, ub=10, obj=1.0)
+
+    def second(model, stock, orders):
+        rushed = [model.addVar() for _ in orders]
+        for rush, order in zip(rushed, orders, strict=True):
+            model.addCons(stock.sum() + rush >= order)
+        model.setObjective(3 * quicksum(rushed) + 0.25 * len(orders) * stock[0])
+
+    result = solve(TwoStage.from_models(first, stock, second, [[2], [4, 6, 8]]), gap=0)
+    assert result.objective == pytest.approx(
+        min(1.5 * x + 1.5 * sum(max(d - x, 0) for d in (2, 4, 6, 8)) for x in range(11))
+    )
+
+
+def test_helpers_select_the_regions_they_describe():
+    first = Model()
+    x, a, b = (
+        first.addVar("x", ub=9, obj=1),
+        first.addVar("a", "B", obj=1),
+        first.addVar("b", "B", obj=-1),
+    )
+    selectors = [
+        add_intervals(first, 2 * x + 1, [[1, 4], [7, 9]]),
+        add_condition(first, [a, 1 - b]),
+    ]
+    asked = []
+
+    def scenarios(region):
+        asked.append(region)
+        return [-50.0 * (region == (1, 1))]
+
+    def second(model, linking, value):
+        model.addVar(lb=value, obj=1)
+
+    problem = TwoStage.from_models(first, [], second, scenarios, selectors=selectors)
+    assert not asked
+    assert solve(problem).solution.first_stage == {"x": 3, "a": 1, "b": 0}
+    with pytest.raises(InputError, match=r"binaries\[1\] is neither"):
+        add_condition(first, [a, x])
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [
+        (lambda m, x, s: m.addCons(x * m.addVar() <= 1), "only linear"),
+        (lambda m, x, s: m.setObjective(m.addVar(), "maximize"), "must minimize"),
+        (lambda m, x, s: m.chgVarUb(x, 3), "changes the bounds of a linking variable"),
+    ],
+)
+def test_bad_models_are_named(second, message):
+    first = Model()
+    with pytest.raises(InputError, match=f"scenario 0 .*{message}"):
+        TwoStage.from_models(first, first.addVar(), second, [1])
+
+
+SECOND = Stage([1], sparse.eye_array(1), technology=[[1, 0]])
+BINARY = Stage([0, 0], upper=1, integer=True)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Stage([1, 2], [[1]]), "matrix has 1 columns, but cost has 2"),
+        (lambda: Stage([1], sparse.csr_array([[np.nan]])), "matrix[0][0] is nan"),
+        (lambda: Stage([1], lower=np.inf), "lower[0] is inf"),
+        (lambda: Stage([1, 1], names=["a", "a"]), "two variables are named 'a'"),
+        (lambda: Scenarios(SECOND, rhs={1: [1]}), "rhs has no entry 1"),
+        (lambda: Scenarios(SECOND, technology={0: [1]}), "technology has no entry 0"),
+        (lambda: Scenarios(SECOND, cost={0: [1, 2]}, upper={0: [1]}), "upper[0] has 1 entries"),
+        (lambda: Scenarios(SECOND, cost={0: [1, np.nan]}), "cost[0][1] is nan"),
+        (lambda: TwoStage(Stage([1]), Scenarios(SECOND)), "technology has 2 columns"),
+        (lambda: TwoStage(Stage([1, 1]), {}, selectors=[[0]]), "x0 is not binary"),
+        (lambda: TwoStage(BINARY, {0: None}, selectors=[[0, 1]]), "0 is not a region"),
+        (lambda: solve(TwoStage(BINARY, {}, selectors=[[0, 1]])), "no entry for the region (0,)"),
+    ],
+)
+def test_bad_data_is_named(build, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        build()

@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from hypothesis import given
+
+from stochopt import InputError, Scenarios, Stage, TwoStage, solve
+from stochopt.two_stage import _recourse
+from stochopt.two_stage._envelopes import ENVELOPES
+from stochopt.two_stage._master import Master
+from stochopt.two_stage._subproblem import Subproblem
+from stochopt.two_stage._tree import Tree
+from tests.support import assert_optimum, randoms
+from tests.two_stage.reference import draw, optimum, region_value
+
+
+def assert_solved(case, *ways):
+    expected = optimum(case)
+    for way in ways:
+        result = solve(case.problem, gap=0, **way)
+        if expected is not None and np.isinf(expected):
+            assert (result.status, result.solution) == ("unbounded", None)
+            continue
+        assert_optimum(result, expected, case.problem.maximize, scale=5)
+        if expected is not None:
+            point, region = list(result.solution.first_stage.values()), result.solution.region or ()
+            assert region_value(case, region, point) == pytest.approx(result.objective, abs=1e-4)
+
+
+@pytest.mark.parametrize("regions", [False, True])
+@pytest.mark.parametrize("integer", [False, True])
+@given(rng=randoms)
+def test_methods_agree_with_one_extensive_form_a_region(regions, integer, rng):
+    ways = [{"method": "benders"}, {"method": "benders", "groups": rng.integers(1, 3)}]
+    assert_solved(draw(rng, regions=regions, integer=integer), *ways, {"method": "extensive"})
+
+
+@given(randoms)
+def test_partial_evaluation_and_a_tiny_pool_stay_exact(rng):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_recourse, "FIRST_BATCH", 1)
+        patch.setattr(_recourse, "POOL_SIZE", 2)
+        assert_solved(draw(rng, integer=rng.random() < 0.3, convex=True), {"method": "benders"})
+
+
+@pytest.mark.parametrize("kind", ENVELOPES)
+@given(rng=randoms)
+def test_cuts_for_all_regions_keep_the_optimum(kind, rng):
+    case = draw(rng, integer=rng.random() < 0.3, bounded=True, convex=kind != "mccormick")
+    assert_solved(case, {"method": "benders", "cuts": kind})
+
+
+@given(randoms)
+def test_no_cut_removes_a_feasible_point(rng):
+    integer = rng.random() < 0.5
+    case, cuts = draw(rng, regions=False, integer=integer, bounded=True), []
+    add, make = Master.add, Tree._cut
+
+    def record_master(master, groups, constant, slope):
+        cuts.extend(
+            (g, c, master.linking, s) for g, c, s in zip(groups, constant, slope, strict=True)
+        )
+        add(master, groups, constant, slope)
+
+    def record_tree(tree, group, constant, slope, *kind):
+        cuts.append((group, constant, tree.recourse.linking, slope))
+        return make(tree, group, constant, slope, *kind)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Master, "add", record_master)
+        patch.setattr(Tree, "_cut", record_tree)
+        solve(case.problem, method="benders", groups=1, gap=0)
+    first, sign = case.first, -1 if case.problem.maximize else 1
+    for point in rng.integers(first["lower"], first["upper"] + 1, (6, len(first["cost"]))):
+        if (value := region_value(case, (), point)) is not None:
+            recourse = sign * (value - first["cost"] @ point - first["offset"])
+            for group, constant, linking, slope in cuts:
+                assert constant + slope @ point[linking] <= recourse * (group >= 0) + 1e-4
+
+
+@given(randoms)
+def test_integer_recourse_on_general_variables_is_never_relaxed(rng):
+    assert_solved(draw(rng, integer=True, binary=False, bounded=True), {"method": "auto"})
+
+
+def whole_trucks(**first):
+    second = Stage([3], [[2]], technology=[[1]], integer=True)
+    return TwoStage(Stage([1], names=["stock"], **first), Scenarios(second, row_lower={0: [3, 6]}))
+
+
+def test_benders_refuses_what_it_cannot_solve_exactly():
+    with pytest.raises(InputError, match="and stock is not; use 'extensive'"):
+        solve(whole_trucks(upper=9), method="benders")
+    assert solve(whole_trucks(upper=9)).method != "benders"
+
+
+def test_a_missing_bound_is_named():
+    second = Stage([3], [[1]], technology=[[1, 0, 0]], row_lower=2, names=["rush"])
+    first = Stage([1, 0, 0], upper=[5, 1, 1], integer=[0, 1, 1])
+    problem = TwoStage(first, lambda region: Scenarios(second), selectors=[[1, 2]])
+    with pytest.raises(InputError, match="finite bounds on the variable rush"):
+        solve(problem, cuts="mccormick")
+
+
+def test_recourse_may_be_infeasible_in_a_region_not_selected():
+    second = Stage([1], [[1]], technology=[[1, 0, 0]], upper=1)
+    first = Stage([1, -100, 0], upper=[5, 1, 1], integer=[0, 1, 1])
+    given = {
+        (0,): Scenarios(second, row_lower={0: [2, 7]}),
+        (1,): Scenarios(second, row_lower={0: [2, 4]}),
+    }
+    for way in ({"method": "benders"}, {"method": "extensive"}, {"cuts": "all"}):
+        result = solve(TwoStage(first, given, selectors=[[1, 2]]), **way)
+        assert (result.objective, result.solution.region) == (pytest.approx(3.5), (1,))
+
+
+def test_no_scenario_is_solved_twice_at_a_point(monkeypatch):
+    rng, seen, original = np.random.default_rng(0), [], Subproblem.solve
+    second = Stage(rng.uniform(3, 9, 4), np.eye(4), technology=rng.integers(0, 4, (4, 6)))
+    scenarios = Scenarios(second, row_lower=dict(enumerate(rng.uniform(0, 9, (4, 6)))))
+
+    def record(self, values, *sides):
+        seen.append((self.point.tobytes(), values.tobytes()))
+        return original(self, values, *sides)
+
+    monkeypatch.setattr(Subproblem, "solve", record)
+    solve(
+        TwoStage(Stage(rng.uniform(5, 20, 6), upper=1, integer=True), scenarios), method="benders"
+    )
+    assert len(seen) == len(set(seen)) > 6
