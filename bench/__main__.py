@@ -1,6 +1,7 @@
 """Run families beside their peers, and write the figures."""
 
 import json
+import re
 import statistics
 import sys
 from dataclasses import asdict
@@ -11,7 +12,7 @@ import click
 
 from bench.harness import Outcome, measure
 
-FAMILIES = ["lot_sizing", "production", "two_stage"]
+FAMILIES = ["lot_sizing", "production", "two_stage", "smps"]
 
 
 def cell(outcome: Outcome | None, ours: Outcome) -> str:
@@ -36,20 +37,36 @@ def table(family: str, rows: dict[str, dict[str, Outcome]]) -> str:
         lines.append([name, *(cell(row.get(solver), row["stochopt"]) for solver in solvers)])
     mean = statistics.geometric_mean(row["stochopt"].seconds for row in rows.values())
     text = "\n".join("| " + " | ".join(line) + " |" for line in lines)
-    return f"{text}\n\nGeometric mean of stochopt's times: {mean:.3g} s\n"
+    text += f"\n\nGeometric mean of stochopt's times: {mean:.3g} s"
+    ratios = [
+        min(o.seconds for name, o in row.items() if name != "stochopt") / row["stochopt"].seconds
+        for row in rows.values()
+        if len(row) > 1
+    ]
+    if ratios:
+        text += (
+            f"; of the fastest peer's over them: at least {statistics.geometric_mean(ratios):.3g}"
+        )
+    return text + "\n"
 
 
 @click.command()
 @click.argument("families", nargs=-1, type=click.Choice(FAMILIES))
 @click.option("--quick", is_flag=True, help="A few cases a family, and 10 s a solver.")
-@click.option("--match", default="", help="Only cases whose name holds this text.")
+@click.option("--match", default="", help="Only cases whose name matches this pattern.")
+@click.option(
+    "--smps",
+    type=click.Path(exists=True, path_type=Path),
+    default="examples",
+    help="A folder of SMPS files.",
+)
 @click.option("--output", type=click.Path(path_type=Path), default="bench/results")
-def main(families: tuple[str, ...], quick: bool, match: str, output: Path) -> None:
+def main(families: tuple[str, ...], quick: bool, match: str, smps: Path, output: Path) -> None:
     results: dict[str, dict[str, dict[str, Outcome]]] = {}
     faults = []
     for family in families or FAMILIES:
-        for case in import_module(f"bench.{family}").cases():
-            if match in case.name and (case.quick or not quick):
+        for case in import_module(f"bench.{family}").cases(*[smps] * (family == "smps")):
+            if re.search(match, case.name) and (case.quick or not quick):
                 row, found = measure(case, 10 if quick else case.limit)
                 results.setdefault(family, {})[case.name] = row
                 faults += [f"{family} {case.name}: {fault}" for fault in found]

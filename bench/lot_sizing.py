@@ -8,7 +8,7 @@ import numpy as np
 from bench.harness import Case, method
 from bench.peers import highs
 from stochopt import LotSizing
-from stochopt.lot_sizing._extensive import Extensive
+from stochopt.lot_sizing._extensive import formulate
 from stochopt.lot_sizing._generate import generate
 from stochopt.lot_sizing._instance import Instance
 from stochopt.lot_sizing._schedule import add_schedule
@@ -17,10 +17,6 @@ from stochopt.plugins._runner import Run
 
 PAPER = [(n, m) for n in (5, 10) for m in (10_000, 20_000, 30_000)]
 PAPER += [(n, m) for n in (30, 40) for m in (3000, 4000, 5000)]
-
-
-def plain(problem: LotSizing) -> Program:
-    return Extensive(Instance(problem, Run())).program
 
 
 def strengthened(problem: LotSizing) -> Program:
@@ -47,7 +43,7 @@ def strengthened(problem: LotSizing) -> Program:
 
 def cases() -> Iterator[Case]:
     expert = {"HiGHS strengthened": highs(strengthened)}
-    peers = {"SCIP extensive": method("extensive"), "HiGHS extensive": highs(plain), **expert}
+    peers = {"SCIP extensive": method("extensive"), "HiGHS extensive": highs(formulate), **expert}
     for seed, (n, m) in enumerate(PAPER):
         problem = partial(generate, seed, periods=n, scenarios=m)
         yield Case(f"{n} × {m}", problem, peers, ratio=100, quick=m in (10_000, 3000) and n < 40)

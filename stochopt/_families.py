@@ -7,6 +7,7 @@ from typing import Any
 
 from stochopt._arrays import unknown
 from stochopt._problem import Problem, Solution
+from stochopt.plugins._program import Program
 
 KINDS = {
     kind: f"stochopt.{kind}._family"
@@ -22,6 +23,8 @@ class Family:
     solution: type[Solution]
     methods: Mapping[str, Callable[..., None]]
     choose: Callable[[Any], str]
+    # The extensive form in the problem's own units, for export.
+    formulate: Callable[[Any], Program]
 
 
 def family(kind: Any) -> Family:

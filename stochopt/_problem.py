@@ -9,6 +9,10 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from stochopt._arrays import Floats, Indices, fields
+from stochopt._errors import InputError
+
+# Begins the names of variables that stochopt adds to a model, which plans leave out.
+HIDDEN = "stochopt_"
 
 
 def plain(value: Any) -> Any:
@@ -39,6 +43,13 @@ class Frozen:
 class Problem(Frozen):
     _kind: ClassVar[str]
     _maximize = False
+
+    def _listed(self) -> "Problem":
+        """Itself, unless it has too many scenarios to list."""
+        return self
+
+    def _sampled(self, size: int, seed: int) -> "Problem":
+        raise InputError(f"sample is for SMPS and two-stage problems, not for {self._kind}")
 
     def _document(self) -> dict[str, Any] | None:
         """The keys of the problem file, or None where the problem has no JSON form."""

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from dataclasses import replace
 from typing import Any
 
 from stochopt._arrays import number, unknown, whole
@@ -19,13 +20,14 @@ def solve(
     time_limit: float | None = None,
     gap: float = 1e-4,
     seed: int = 0,
+    sample: int | None = None,
     progress: bool | None = None,
     **options: Any,
 ) -> Result:
     """Solve `problem` to the relative `gap`, or for `time_limit` seconds.
 
     Ctrl-C returns the best plan so far. `progress` shows a live line on standard error, by
-    default only on a terminal. Other keywords, such as `cuts`, go to the method.
+    default only on a terminal. With `sample`, so many scenarios are drawn and solved. Other keywords, such as `cuts`, go to the method.
     """
     if not isinstance(problem, Problem):
         raise InputError(
@@ -39,6 +41,11 @@ def solve(
         seed=whole("seed", seed, most=2**31 - 1),
         progress=progress,
     )
+    if sample is None:
+        problem = problem._listed()
+    else:
+        problem = problem._sampled(whole("sample", sample, least=1), run.seed)
+        run.statistics["sample"] = {"size": sample, "seed": seed}
     offered = family(problem._kind)
     if method == "auto":
         method, run.automatic = offered.choose(problem), True
@@ -49,4 +56,8 @@ def solve(
     for name in options:
         if name not in accepted:
             raise InputError(f"method {method!r}: {unknown('option', name, accepted)}")
-    return run.execute(problem._kind, method, lambda: function(problem, run, **options))
+    result = run.execute(problem._kind, method, lambda: function(problem, run, **options))
+    if sample is not None:
+        note = f"for a sample of {sample} (seed {seed}), not the whole distribution"
+        result = replace(result, message="; ".join(filter(None, [note, result.message])))
+    return result

@@ -10,13 +10,15 @@ import click
 
 from stochopt import __version__
 from stochopt._errors import InputError, InputWarning
+from stochopt.cli._convert import convert
 from stochopt.cli._generate import generate
 from stochopt.cli._options import BAD_INPUT, INTERRUPTED
 from stochopt.cli._solve import plan, solve
 
 
 @click.group(
-    commands=[plan, solve, generate], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[plan, solve, convert, generate],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="stochopt")
 def stochopt() -> None:

@@ -47,6 +47,10 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+sample_option = click.option(
+    "--sample", type=click.IntRange(min=1), metavar="N", help="Draw so many scenarios."
+)
+
 solver_options = together(
     click.option("--method", default="auto", show_default=True, metavar="NAME", help="The method."),
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best plan."),

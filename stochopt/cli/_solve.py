@@ -21,6 +21,7 @@ from stochopt.cli._options import (
     number_list,
     one_or_list,
     output_options,
+    sample_option,
     solver_options,
     table_options,
 )
@@ -114,10 +115,11 @@ def plan(
 
 @click.command()
 @click.argument("files", type=FILE, nargs=-1, required=True)
+@sample_option
 @solver_options
 @output_options
 def solve(files: tuple[Path, ...], **options: Any) -> int:
-    """Solve the problem in FILES."""
+    """Solve the problem in FILES: JSON, production text, or SMPS as a listing or its parts."""
     problem = stochopt.read(*files)
     if not isinstance(problem, Problem):
         raise InputError(f"{files[0]}: this is a result, not a problem")

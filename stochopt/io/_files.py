@@ -6,7 +6,7 @@ import os
 import stat
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
@@ -15,6 +15,11 @@ from stochopt._errors import InputError, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+SMPS_ROLES = {
+    **dict.fromkeys((".cor", ".core", ".mps"), "core"),
+    **dict.fromkeys((".tim", ".time"), "time"),
+    **dict.fromkeys((".sto", ".stoc", ".stoch"), "stoch"),
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,7 +52,7 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read it: {(error.strerror or str(error)).lower()}") from None
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, labels: bool = True) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     head = data[:200]
     if encoding == "utf-8-sig" and head.count(0) > len(head) // 4:
@@ -59,7 +64,7 @@ def decode(data: bytes) -> str:
             raise InputError(f"byte {error.start} is not valid {encoding} text") from None
         # Digits are the same in every code page, so only labels can come out wrong.
         text = data.decode("cp1252", errors="replace")
-        if "\0" not in text:
+        if labels and "\0" not in text:
             warn("the file is not UTF-8 and is read as Windows-1252; check accented labels")
     if "\0" in text:
         raise InputError("not a text file")
@@ -68,8 +73,9 @@ def decode(data: bytes) -> str:
     return text
 
 
-def read_text(path: Path) -> str:
-    return decode(read_bytes(path))
+def read_text(path: Path, labels: bool = True) -> str:
+    """With `labels`, a guess at the code page is worth a warning."""
+    return decode(read_bytes(path), labels)
 
 
 def check_writable(path: Path) -> None:
@@ -82,26 +88,34 @@ def check_writable(path: Path) -> None:
         raise InputError(f"{path}: cannot write it: permission denied")
 
 
-def write_bytes(path: Path, data: bytes) -> None:
-    """Replace the file whole or not at all."""
-    check_writable(path)
-    if path.suffix.lower() == ".gz":
-        data = gzip.compress(data, compresslevel=6, mtime=0)
-    target = path.resolve()
-    draft = target.with_name(f".stochopt-{uuid.uuid4().hex}.tmp")
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """Replace each file whole, and none until all are safely on disk."""
+    drafts: dict[Path, Path] = {}
+    for path in files:
+        check_writable(path)
     try:
-        if path.exists() and not path.is_file():
-            # A device or a pipe must be written to, not replaced.
-            path.write_bytes(data)
-            return
-        with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            draft.chmod(stat.S_IMODE(target.stat().st_mode))
-        draft.replace(target)
+        for path, data in files.items():
+            if path.suffix.lower() == ".gz":
+                data = gzip.compress(data, compresslevel=6, mtime=0)
+            if path.exists() and not path.is_file():
+                # A device or a pipe must be written to, not replaced.
+                path.write_bytes(data)
+                continue
+            drafts[path] = draft = path.resolve().with_name(f".stochopt-{uuid.uuid4().hex}.tmp")
+            with draft.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if path.exists():
+                draft.chmod(stat.S_IMODE(path.stat().st_mode))
+        for path, draft in drafts.items():
+            draft.replace(path.resolve())
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
     finally:
-        draft.unlink(missing_ok=True)
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    write_together({path: data})

@@ -59,9 +59,9 @@ def render(item: Problem | Result) -> str:
     """One key a line, which people can read and edit without a line for every number."""
     if isinstance(item, Result):
         document = item.to_dict()
-    elif (keys := item._document()) is not None:
+    elif (keys := item._listed()._document()) is not None:
         document = {"format": "stochopt", "version": VERSION, "problem": item._kind, **keys}
     else:
-        raise InputError(f"a {type(item).__name__} has no JSON form")
+        raise InputError(f"a {type(item).__name__} has no JSON form; write it as .smps or .mps")
     lines = (f" {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"

@@ -12,7 +12,7 @@ from stochopt.lot_sizing._instance import Instance
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.lot_sizing._schedule import add_schedule
 from stochopt.plugins._budget import guard_budget
-from stochopt.plugins._program import Builder
+from stochopt.plugins._program import Builder, Program
 from stochopt.plugins._rows import Columns
 from stochopt.plugins._runner import Run
 
@@ -29,8 +29,8 @@ class Extensive:
         most = (made[:, -1:] - np.hstack([np.zeros((len(need), 1)), made[:, :-1]])).max(axis=0)
         self.schedule = add_schedule(builder, instance, np.minimum(most, instance.capacity))
         supply, rates = self.schedule.supply, np.outer(problem.probability, instance.holding)
-        self.dropped = builder.variables(len(need), upper=1, integer=True)
-        self.stock = builder.variables(need.shape, cost=rates)
+        self.dropped = builder.variables(len(need), upper=1, integer=True, name="dropped")
+        self.stock = builder.variables(need.shape, cost=rates, name="stock")
         uncertain = np.arange(instance.periods) >= instance.known
         builder.rows((1, supply), (made * uncertain, self.dropped[:, None]), lower=made)
         builder.sums(risk.weight, self.dropped, upper=risk.budget)
@@ -85,6 +85,10 @@ class Extensive:
             self.instance.offer(*self.schedule.read(columns, solution), dropped)
 
         self.instance.run.optimize(model, accept, unit=self.money)
+
+
+def formulate(problem: LotSizing) -> Program:
+    return Extensive(Instance(problem, Run(), scaled=False)).program
 
 
 def extensive(problem: LotSizing, run: Run, cuts: Iterable[str] | str = ()) -> None:

@@ -2,7 +2,7 @@
 
 from stochopt._families import Family
 from stochopt.lot_sizing._branch_and_cut import benders, branch_and_cut
-from stochopt.lot_sizing._extensive import extensive
+from stochopt.lot_sizing._extensive import extensive, formulate
 from stochopt.lot_sizing._network import network
 from stochopt.lot_sizing._plan import LotSizingSolution
 from stochopt.lot_sizing._problem import LotSizing
@@ -24,4 +24,5 @@ LOT_SIZING = Family(
         "extensive": extensive,
     },
     choose=_choose,
+    formulate=formulate,
 )

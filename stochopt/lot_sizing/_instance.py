@@ -37,17 +37,15 @@ def select_tails(problem: LotSizing) -> Tails:
 class Instance:
     """A problem with quantities counted in `unit`s, so that solver tolerances suit them."""
 
-    def __init__(self, problem: LotSizing, run: Run) -> None:
+    def __init__(self, problem: LotSizing, run: Run, scaled: bool = True) -> None:
         self.problem, self.run, self.periods = problem, run, problem.periods
         self.known = len(problem.known_demand)
         self.served = problem.charge_holding == "served"
         self.hopeless = self._beyond_capacity()
         run.prove(0.0)
         self.serve(self.hopeless)
-        largest = max(float(run.best[1].production.sum()), 0.0)
-        self.unit = (
-            1.0 if 16 <= largest <= 16384 else power_of_two(largest / 512) if largest else 1.0
-        )
+        made = float(run.best[1].production.sum())
+        self.unit = power_of_two(made / 512) if scaled and not 16 <= made <= 16384 else 1.0
         self.unit_cost = problem.unit_cost * self.unit
         self.holding = problem.holding_cost * self.unit
         limit = np.full(self.periods, np.inf) if problem.capacity is None else problem.capacity

@@ -23,9 +23,11 @@ class Schedule:
 
 def add_schedule(builder: Builder, instance: Instance, most: Floats) -> Schedule:
     periods = instance.periods
-    setup = builder.variables(periods, cost=instance.problem.setup_cost, upper=1, integer=True)
-    production = builder.variables(periods, cost=instance.unit_cost, upper=most)
-    supply = builder.variables(periods, upper=instance.tails.top[-1])
+    setup = builder.variables(
+        periods, cost=instance.problem.setup_cost, upper=1, integer=True, name="setup"
+    )
+    production = builder.variables(periods, cost=instance.unit_cost, upper=most, name="production")
+    supply = builder.variables(periods, upper=instance.tails.top[-1], name="supply")
     builder.rows((1, production), (-most, setup), upper=0)
     builder.rows((1, supply[0]), (-1, production[0]), lower=0, upper=0)
     builder.rows((1, supply[1:]), (-1, supply[:-1]), (-1, production[1:]), lower=0, upper=0)

@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 
 from pyscipopt import Model
 
+from stochopt._problem import HIDDEN
+
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 # The errors of the models now inside `optimize`, by the model's id.
@@ -18,7 +20,7 @@ _serial = itertools.count()
 
 def unique_name(stem: str) -> str:
     """SCIP refuses two plugins of one name, and a model may carry several of a kind."""
-    return f"stochopt_{stem}_{next(_serial)}"
+    return f"{HIDDEN}{stem}_{next(_serial)}"
 
 
 def guarded(fallback: Any = None) -> Callable[[Method], Method]:

@@ -1,6 +1,7 @@
 """Read a user's linear PySCIPOpt model into arrays."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,11 @@ def extract(name: str, model: Model) -> tuple[Program, list[Any]]:
 def matrix_of(program: Program) -> sparse.csr_array:
     shape = (len(program.row_lower), len(program.cost))
     return sparse.csr_array((program.coefficient, program.column, program.start), shape)
+
+
+def with_matrix(program: Program, matrix: sparse.csr_array) -> Program:
+    start, column = matrix.indptr.astype(np.intp), matrix.indices.astype(np.intp)
+    return replace(program, start=start, column=column, coefficient=matrix.data)
 
 
 def map_variables(name: str, given: Any, function: Callable[[Any], Any]) -> Any:

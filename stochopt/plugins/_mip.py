@@ -2,44 +2,62 @@
 
 import math
 
-import highspy
-import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, Model
 
 from stochopt._arrays import Floats
-from stochopt.plugins import _highs
+from stochopt.plugins._highs import Unbounded
 from stochopt.plugins._program import Program
 from stochopt.plugins._runner import Numerical, Stop
+from stochopt.plugins._settings import make_lean
 
-_STATUS = highspy.HighsModelStatus
-# On small problems these cost more than the search that they shorten.
-_OFF = (
-    "mip_heuristic_run_feasibility_jump",
-    "mip_heuristic_run_rins",
-    "mip_heuristic_run_rens",
-    "mip_heuristic_run_root_reduced_cost",
-    "mip_detect_symmetry",
-    "mip_allow_restart",
-)
+# Measured on server location and fixed-charge transport: twice as fast as SCIP's defaults or HiGHS.
+_QUICK = {
+    **{
+        f"separating/{name}/freq": 0
+        for name in ("aggregation", "cmir", "knapsackcover", "flowcover")
+    },
+    "separating/maxroundsroot": 5,
+    "constraints/knapsack/sepafreq": 1,
+    "conflict/enable": True,
+    "misc/usesymmetry": 0,
+    "limits/nodes": 5000,
+}
 
 
 def solve_mip(program: Program, gap: float, seconds: float) -> tuple[float, float, Floats | None]:
     """A bound, and the value and point of a solution; infinite and None if there is none."""
-    solver = _highs.load(program)
-    solver.setOptionValue("mip_rel_gap", gap)
-    solver.setOptionValue("mip_abs_gap", 1e-9)
-    solver.setOptionValue("time_limit", seconds)
-    for option in _OFF:
-        solver.setOptionValue(option, False)
-    solver.run()
-    status = solver.getModelStatus()
-    if status == _STATUS.kInfeasible:
+    if (program.lower > program.upper).any():
         return math.inf, math.inf, None
-    if status == _STATUS.kTimeLimit:
-        raise Stop("time_limit")
-    if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
-        raise _highs.Unbounded
-    if status != _STATUS.kOptimal:
-        raise Numerical(f"HiGHS ended with the status '{solver.modelStatusToString(status)}'")
-    value = solver.getObjectiveValue()
-    bound = min(solver.getInfo().mip_dual_bound, value) if program.integer.any() else value
-    return bound, value, program.cleaned(np.array(solver.getSolution().col_value))
+    model = Model()
+    try:
+        model.hideOutput()
+        make_lean(model, heuristics=True)
+        model.setParams({**_QUICK, "limits/gap": gap, "limits/time": min(seconds, 1e20)})
+        model.setParam("misc/catchctrlc", False)
+        columns = program.load(model)
+        model.optimizeNogil()
+        if model.getStatus() == "nodelimit":
+            # Not a small problem after all, so it gets the full treatment.
+            left = max(min(seconds, 1e20) - model.getSolvingTime(), 0)
+            model.freeTransform()
+            for restore in (model.setSeparating, model.setHeuristics, model.setPresolve):
+                restore(SCIP_PARAMSETTING.DEFAULT)
+            model.resetParam("branching/pscost/priority")
+            model.setParams({"limits/nodes": -1, "limits/time": left})
+            model.optimizeNogil()
+        status = model.getStatus()
+        if status == "infeasible":
+            return math.inf, math.inf, None
+        if status == "timelimit":
+            raise Stop("time_limit")
+        if status in ("unbounded", "inforunbd"):
+            raise Unbounded
+        if status not in ("optimal", "gaplimit"):
+            raise Numerical(f"SCIP ended a subproblem with the status '{status}'")
+        return (
+            model.getDualbound(),
+            model.getObjVal(),
+            program.cleaned(columns.values(model.getBestSol())),
+        )
+    finally:
+        model.free()

@@ -27,6 +27,16 @@ class Program:
     row_lower: Floats
     row_upper: Floats
     offset: float = 0.0
+    # The name and shape of each block of columns.
+    blocks: tuple[tuple[str, tuple[int, ...]], ...] = ()
+
+    def names(self) -> list[str]:
+        blocks = self.blocks or (("x", self.cost.shape),)
+        return [
+            "_".join(map(str, (name, *index)))
+            for name, shape in blocks
+            for index in np.ndindex(shape)
+        ]
 
     def holds(self, point: Floats) -> bool:
         """Whether `point` is feasible within the tolerance of the solvers."""
@@ -76,6 +86,7 @@ class Builder:
         self.offset = 0.0
         self._variables: list[tuple[Any, ...]] = [(np.empty(0),) * 4]
         self._entries: list[tuple[Any, ...]] = [(np.empty(0, np.intp),) * 3]
+        self._blocks: list[tuple[str, tuple[int, ...]]] = []
         self._charges: list[tuple[Any, Any]] = []
         self._sides: list[tuple[Any, ...]] = [(np.empty(0),) * 2]
 
@@ -87,10 +98,17 @@ class Builder:
         lower: ArrayLike = 0.0,
         upper: ArrayLike = math.inf,
         integer: ArrayLike = False,
+        name: str = "",
     ) -> Indices:
         """New columns, as an array of their positions."""
         block = tuple(np.broadcast_to(v, shape).ravel() for v in (cost, lower, upper, integer))
         self._variables.append(block)
+        self._blocks.append(
+            (
+                name or f"v{len(self._blocks)}",
+                (shape,) if isinstance(shape, int | np.integer) else shape,
+            )
+        )
         self.size += len(block[0])
         return np.arange(self.size - len(block[0]), self.size).reshape(shape)
 
@@ -102,6 +120,7 @@ class Builder:
         row = np.repeat(np.arange(count), np.diff(program.start))
         self.sparse_rows(count, row, columns[program.column], program.coefficient, *sides)
         self.offset += program.offset
+        self._blocks[-1:] = program.blocks or self._blocks[-1:]
         return columns
 
     def charge(self, columns: ArrayLike, cost: ArrayLike) -> None:
@@ -172,4 +191,5 @@ class Builder:
             row_lower=row_lower,
             row_upper=row_upper,
             offset=self.offset,
+            blocks=tuple(self._blocks),
         )

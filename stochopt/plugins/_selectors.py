@@ -12,9 +12,6 @@ from stochopt._errors import InputError
 from stochopt.plugins._callbacks import unique_name
 from stochopt.plugins._rows import expressions_of, require_unsolved
 
-# Begins the names of selectors, which plans leave out.
-SELECTOR = "stochopt_selector_"
-
 
 def add_intervals(model: Model, expression: Any, intervals: ArrayLike) -> list[Any]:
     """A selector for each finite `[low, high]`; the linear expression lies in the one that is on.

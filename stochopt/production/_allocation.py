@@ -26,12 +26,14 @@ def add_levels(builder: Builder, volume: int, intervals: Floats, most: float) ->
 class Allocation:
     """Costs are in units of `money`, and volumes in units of `unit`."""
 
-    def __init__(self, problem: Production, run: Run) -> None:
+    def __init__(self, problem: Production, run: Run, scaled: bool = True) -> None:
         self.instance = instance = Instance(problem, run)
         self.builder = builder = Builder()
-        self.unit, self.money = unit, money = instance.units(0)
+        self.unit, self.money = unit, money = instance.units(0) if scaled else (1.0, 1.0)
         cost, most = np.array([p.unit_cost for p in problem.products]), instance.most / unit
-        self.volume = builder.variables(most.shape, cost=cost * unit / money, upper=most)
+        self.volume = builder.variables(
+            most.shape, cost=cost * unit / money, upper=most, name="quantity"
+        )
         builder.sums(1, self.volume.T, upper=problem.capacity / unit)
         self.selector = [
             [

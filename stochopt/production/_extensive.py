@@ -7,17 +7,27 @@ SCIP can solve small instances.
 
 import numpy as np
 
+from stochopt.plugins._program import Program
 from stochopt.plugins._runner import Run
 from stochopt.production._allocation import Allocation
 from stochopt.production._problem import Production
 
 
+def formulate(problem: Production) -> Program:
+    return _build(problem, Run(), scaled=False).builder.build()
+
+
 def extensive(problem: Production, run: Run) -> None:
-    form = Allocation(problem, run)
+    form = _build(problem, run, scaled=True)
+    form.solve(*form.load())
+
+
+def _build(problem: Production, run: Run, scaled: bool) -> Allocation:
+    form = Allocation(problem, run, scaled)
     for p in range(len(problem.products)):
         run.check()
         _add_product(form, p)
-    form.solve(*form.load())
+    return form
 
 
 def _add_product(form: Allocation, p: int) -> None:

@@ -9,6 +9,7 @@ from stochopt.shipping._model import ShippingModel
 from stochopt.shipping._problem import Shipping, ShippingSolution
 from stochopt.two_stage._benders import benders
 from stochopt.two_stage._extensive import extensive
+from stochopt.two_stage._single_model import single_model
 
 
 def _choose(problem: Shipping) -> str:
@@ -32,4 +33,5 @@ SHIPPING = Family(
     solution=ShippingSolution,
     methods={"benders": _benders, "extensive": _extensive},
     choose=_choose,
+    formulate=lambda problem: single_model(ShippingModel(problem, scaled=False)),
 )

@@ -19,11 +19,11 @@ class ShippingModel(TwoStage):
     """Volumes are in `unit`s. With batches, the recourse sees the batches' binaries, since cuts
     on whole vehicles need binary linking variables."""
 
-    def __init__(self, problem: Shipping) -> None:
+    def __init__(self, problem: Shipping, scaled: bool = True) -> None:
         table, builder = problem.distributions, Builder()
         most = np.array([intervals.max() for intervals in problem.levels])
-        unit = power_of_two(most.max() / 1024)
-        volume = builder.variables(len(most), upper=most / unit)
+        unit = power_of_two(most.max() / 1024) if scaled else 1.0
+        volume = builder.variables(len(most), upper=most / unit, name="quantity")
         selectors = [
             add_levels(builder, volume[f], v / unit, np.inf) for f, v in enumerate(problem.levels)
         ]
@@ -51,7 +51,10 @@ class ShippingModel(TwoStage):
             return Scenarios._of(second, keys, values, table.probability[rows])
 
         super().__init__(
-            stage_of(first, matrix_of(first)), scenarios, selectors=selectors, maximize=True
+            stage_of(first, matrix_of(first), names=first.names()),
+            scenarios,
+            selectors=selectors,
+            maximize=True,
         )
         self._set(_made=(owner, linking, amount * unit), _shipping=problem)
 

@@ -6,7 +6,6 @@ rules most out without an LP.
 
 import heapq
 import math
-import os
 from collections.abc import Iterable
 from functools import partial
 
@@ -28,14 +27,12 @@ from stochopt.two_stage._stage import Scenarios
 from stochopt.two_stage._subproblem import Subproblems
 from stochopt.two_stage._tree import Tree
 
-P = lambda k, d: float(os.environ.get(k, d))
-
 
 def blocking_column(first: Program, scenarios: Scenarios) -> int | None:
     """A linking column that is not binary, where the recourse has integers."""
     if not scenarios.stage.integer.any():
         return None
-    linking = np.union1d(scenarios._fixed("technology").indices, scenarios._where("technology")[2])
+    linking = scenarios._linking()
     binary = first.integer & (first.lower >= 0) & (first.upper <= 1)
     blocking = linking[~(binary | (first.lower == first.upper))[linking]]
     return int(blocking[0]) if len(blocking) else None
@@ -143,16 +140,21 @@ class _Search:
                 f"and {self.problem.first._name(column)} is not; use 'extensive'"
             )
         run.statistics["regions_opened"] += not relaxed
-        recourse = Recourse(scenarios, self.subproblems.of(scenarios), run, self.groups)
-        master = Master(first, recourse.linking, recourse.mass)
         mixed = (first.integer & (first.lower < first.upper)).any() or scenarios.stage.integer.any()
+        # More estimates save iterations, but each slows every LP of a tree.
+        groups = self.groups or (3 if mixed else 30)
+        recourse = Recourse(scenarios, self.subproblems.of(scenarios), run, groups)
+        master = Master(first, recourse.linking, recourse.mass)
         offer = partial(self._offer, first, region)
         found = (lambda point, value: None) if mixed else offer
         try:
             root = Root(master, recourse, found, lambda low: run.prove(min(low, self.ceiling)))
             enough = self.promise if bound < self.promise and not relaxed else math.inf
             bound = max(
-                bound, root.solve(P("RG", 1e-3) if mixed else max(0.9 * run.gap, 1e-10), enough)
+                bound,
+                root.solve(
+                    (1e-3 if region else 0.03) if mixed else max(0.9 * run.gap, 1e-10), enough
+                ),
             )
             if enough <= bound < run.cutoff:
                 heapq.heappush(self.queue, (bound, False, region))

@@ -25,8 +25,10 @@ def formulate(first: Program, scenarios: Scenarios, sign: float) -> Program:
     builder, weight = Builder(), sign * scenarios.probability
     builder.include(first)
     cost = weight[:, None] * scenarios._vector("cost")
-    bounds = {name: scenarios._vector(name) for name in ("lower", "upper")}
-    own = builder.variables(cost.shape, cost=cost, integer=scenarios.stage.integer, **bounds)
+    bounds: dict[str, Any] = {name: scenarios._vector(name) for name in ("lower", "upper")}
+    own = builder.variables(
+        cost.shape, cost=cost, integer=scenarios.stage.integer, name="recourse", **bounds
+    )
     builder.offset += float(weight @ scenarios._offsets())
     lower, upper = scenarios._vector("row_lower"), scenarios._vector("row_upper")
     row = np.arange(lower.size).reshape(lower.shape)

@@ -7,12 +7,19 @@ from stochopt.two_stage._benders import benders, blocking_column
 from stochopt.two_stage._extensive import extensive
 from stochopt.two_stage._problem import TwoStage, TwoStageSolution
 from stochopt.two_stage._regions import Regions
+from stochopt.two_stage._single_model import single_model
+
+# Rows and columns of all second stages, up to which decomposing gains nothing.
+SMALL = 500
 
 
 def _choose(problem: TwoStage) -> str:
     regions = Regions(problem)
     for region, _, _ in islice(regions.walk(), 1):
-        if blocking_column(regions.program(region), problem._distribution(region)) is not None:
+        scenarios = problem._distribution(region)
+        size = len(scenarios) * sum(scenarios.stage.matrix.shape)
+        small = not region and (size <= SMALL or len(scenarios) == 1)
+        if small or blocking_column(regions.program(region), scenarios) is not None:
             return "extensive"
     return "benders"
 
@@ -22,4 +29,5 @@ TWO_STAGE = Family(
     solution=TwoStageSolution,
     methods={"benders": benders, "extensive": extensive},
     choose=_choose,
+    formulate=single_model,
 )

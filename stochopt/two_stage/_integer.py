@@ -43,7 +43,7 @@ class IntegerRecourse:
         )
         found = self._known.setdefault(point.tobytes(), fresh)
         sub.move(point)
-        lower, upper = sub.random_sides(recourse.values)
+        bounds = sub.random_bounds(recourse.values)
         # Those whose integers cost most last time are the quickest way past `enough`.
         for s in np.argsort(-self._gain, kind="stable").tolist():
             if found.infeasible or probability @ found.lower > enough:
@@ -51,10 +51,10 @@ class IntegerRecourse:
             if found.solved[s]:
                 continue
             run.check()
-            low = high = relaxed = sub.solve(recourse.values[s], lower[s], upper[s])
-            whole = np.array(sub.solution().col_value)[sub.program.integer]
+            low = high = relaxed = sub.solve(recourse.values[s], bounds[s])
+            whole = sub.lp.values[: sub.lp.size][sub.program.integer]
             if np.abs(whole - whole.round()).max() > 1e-9:
-                program = sub.as_program(recourse.values[s], lower[s], upper[s])
+                program = sub.as_program(recourse.values[s], bounds[s])
                 low, high, _ = solve_mip(program, min(0.01 * run.gap, 1e-6), run.remaining)
                 run.statistics["integer_subproblems"] += 1
             found.lower[s], found.upper[s], found.solved[s] = max(low, relaxed), high, True

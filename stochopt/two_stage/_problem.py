@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -12,8 +11,7 @@ from pyscipopt import Model
 
 from stochopt._arrays import Floats, Indices, entries, whole
 from stochopt._errors import InputError
-from stochopt._problem import Problem, Solution
-from stochopt.plugins._selectors import SELECTOR
+from stochopt._problem import HIDDEN, Problem, Solution
 from stochopt.two_stage._models import ModelReader
 from stochopt.two_stage._stage import Scenarios, Stage
 
@@ -61,8 +59,6 @@ class TwoStage(Problem):
     scenarios: Scenarios | Mapping[Region, Scenarios] | Callable[[Region], Scenarios]
     selectors: tuple[Indices, ...]
     maximize: bool
-    # How scenarios were drawn, where they are a sample of a larger distribution.
-    _sample: dict[str, int] | None = None
 
     def __init__(
         self,
@@ -145,8 +141,22 @@ class TwoStage(Problem):
         )
         return f"<TwoStage: {len(self.first.cost)} first-stage variables, {size}>"
 
-    def _regions(self) -> Any:
-        return product(*(range(len(group)) for group in self.selectors))
+    def _mapped(self, change: Callable[[Scenarios, Region], Scenarios]) -> "TwoStage":
+        """The same first stage with each region's scenarios changed."""
+
+        def changed(region: Region) -> Scenarios:
+            return change(self._distribution(region), region)
+
+        given = changed if self.selectors else changed(())
+        return TwoStage(self.first, given, selectors=self.selectors, maximize=self.maximize)
+
+    def _sampled(self, size: int, seed: int) -> "TwoStage":
+        def draw(all_: Scenarios, region: Region) -> Scenarios:
+            counts = np.random.default_rng([seed, *region]).multinomial(size, all_.probability)
+            drawn = np.flatnonzero(counts)
+            return Scenarios._of(all_.stage, all_._keys, all_._values[drawn], counts[drawn] / size)
+
+        return self._mapped(draw)
 
     def _distribution(self, region: Region) -> Scenarios:
         found = by_region("scenarios", self.scenarios, region) if self.selectors else self.scenarios
@@ -162,7 +172,7 @@ class TwoStage(Problem):
 
     def _solution(self, point: Floats, region: Region) -> Solution:
         named = ((self.first._name(j), value) for j, value in enumerate(point.tolist()))
-        values = {name: value for name, value in named if not name.startswith(SELECTOR)}
+        values = {name: value for name, value in named if not name.startswith(HIDDEN)}
         return TwoStageSolution(values, region or None)
 
 

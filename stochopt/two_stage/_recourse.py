@@ -1,7 +1,6 @@
 """The expected recourse of one distribution, evaluated only as far as a question needs."""
 
 import math
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +10,9 @@ from stochopt.plugins._runner import Run
 from stochopt.two_stage._stage import Scenarios
 from stochopt.two_stage._subproblem import Subproblem
 
-P = lambda k, d: float(os.environ.get(k, d))
 
-POOL_SIZE = int(P("POOL", 1000))
-FIRST_BATCH = int(P("FB", 8))
+POOL_SIZE = 400
+FIRST_BATCH = 8
 
 
 @dataclass(frozen=True)
@@ -31,19 +29,16 @@ class Planes:
 
 
 class Recourse:
-    def __init__(
-        self, scenarios: Scenarios, subproblem: Subproblem, run: Run, groups: int | None
-    ) -> None:
+    def __init__(self, scenarios: Scenarios, subproblem: Subproblem, run: Run, groups: int) -> None:
         merged = scenarios._merged()
         self.values, self.probability = merged._values, merged.probability
         self.subproblem, self.linking, self.run = subproblem, subproblem.linking, run
         count = len(merged)
-        self.groups = min(count, groups or int(P("G", 100)))
+        self.groups = min(count, groups)
         self.group = np.arange(count) * self.groups // count
         self.mass = np.bincount(self.group, self.probability).astype(float)
         self.share = self.probability / np.where(self.mass > 0, self.mass, 1)[self.group]
         self._order = np.random.default_rng(run.seed).permutation(count)
-        self._clock = 0
         self._exact: dict[bytes, tuple[Planes, Floats]] = {}
 
     def scenario_values(self, point: Floats) -> Floats:
@@ -79,7 +74,7 @@ class Recourse:
             size *= 2
             if estimate and value > -math.inf and len(pending) > 2 * len(batch):
                 gain = float(np.mean(bound[batch] - before))
-                if gain <= P("ES", 0.2) * (enough - value):
+                if gain <= 0.5 * (enough - value):
                     value = float(self.probability @ bound)
                     break
         # The next point starts with scenarios that this one did not reach.
@@ -96,10 +91,10 @@ class Recourse:
 
     def _solve(self, batch: Indices, point: Floats, bound: Floats, dual: Indices) -> None:
         sub, pool, run = self.subproblem, self.subproblem.pool, self.run
-        first, (lower, upper) = pool.size, sub.random_sides(self.values[batch])
+        first, bounds = pool.size, sub.random_bounds(self.values[batch])
         for k, s in enumerate(batch.tolist()):
             run.check()
-            value = sub.solve(self.values[s], lower[k], upper[k])
+            value = sub.solve(self.values[s], bounds[k])
             run.statistics["subproblems"] += 1
             if sub.shared and pool.size > first:
                 pool.raise_bounds(self.values, point, batch[k : k + 1], first, bound, dual)

@@ -1,7 +1,6 @@
 """The L-shaped method on an LP, stabilised by separating between the best point and the master's."""
 
 import math
-import os
 from collections.abc import Callable
 
 import numpy as np
@@ -11,8 +10,6 @@ from stochopt.plugins._highs import Unbounded
 from stochopt.two_stage._master import Master
 from stochopt.two_stage._recourse import Planes, Recourse
 from stochopt.two_stage._subproblem import Infeasible
-
-P = lambda k, d: float(os.environ.get(k, d))
 
 
 class Root:
@@ -30,7 +27,7 @@ class Root:
         self.run, self.bound = recourse.run, -math.inf
         self.centre: Floats | None = None
         self.value, self.verified = math.inf, False
-        self.step = P("STEP", 0.5)
+        self.step = 0.5
         self._radius, self.enough = 1e3, math.inf
 
     def solve(self, gap: float, enough: float = math.inf) -> float:
@@ -91,13 +88,9 @@ class Root:
             # Above this, convexity makes the cut at the inner point remove the master's too.
             between = self.value + self.step * (low - self.value)
             before = self.value
-            if self._visit(
-                inner, between + P("KAPPA", 0.5) * (self.value - between), point, estimate
-            ):
+            if self._visit(inner, (between + self.value) / 2, point, estimate):
                 self.step = (
-                    min(self.step * P("UP", 1.2), 1.0)
-                    if self.value < before
-                    else max(self.step * P("DN", 0.8), P("MIN", 0.1))
+                    min(self.step * 1.2, 1.0) if self.value < before else max(self.step * 0.8, 0.1)
                 )
                 return True
             return self._visit(point, math.inf, point, estimate, exact=True)

@@ -13,6 +13,7 @@ from stochopt._arrays import (
     LARGEST,
     Flags,
     Floats,
+    Indices,
     labels,
     number,
     numbers,
@@ -245,6 +246,11 @@ class Scenarios(Frozen):
         fixed, (position, rows, columns) = self._fixed(name).tocoo(), self._where(name)
         values = np.hstack([np.tile(fixed.data, (len(self), 1)), self._values[:, position]])
         return np.append(fixed.row, rows), np.append(fixed.col, columns), values
+
+    def _linking(self) -> Indices:
+        """The first-stage columns that the recourse depends on."""
+        random = self._where("technology")[2]
+        return np.union1d(self._fixed("technology").indices, random).astype(np.intp)
 
     def _offsets(self) -> Floats:
         position = self._where("offset")[0]

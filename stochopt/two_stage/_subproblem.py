@@ -4,17 +4,16 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from stochopt._arrays import Floats
 from stochopt._core.pool import Pool
-from stochopt.plugins import _highs
-from stochopt.plugins._extract import matrix_of
+from stochopt.plugins._extract import matrix_of, with_matrix
 from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._program import Program
+from stochopt.plugins._program import Builder, Program
 from stochopt.plugins._runner import Numerical
+from stochopt.two_stage._lp import RepeatedLP
 from stochopt.two_stage._stage import Scenarios
 
 
@@ -27,185 +26,139 @@ class Infeasible(Exception):
 
 
 class Subproblem:
-    """Points are in the space of the `linking` columns. Costs are to be minimised."""
+    """Points are in the space of the `linking` columns. Costs are to be minimised.
+
+    As in `RepeatedLP`, one array of bounds holds the columns and then the rows.
+    """
 
     def __init__(self, like: Scenarios, sign: float) -> None:
         self.sign, self.program = sign, like.stage._program(sign)
+        program, size = self.program, len(self.program.cost)
         self.cost, self.entries, self.links = map(like._where, ("cost", "matrix", "technology"))
         self.offset = like._where("offset")[0]
-        self.sides = like._where("row_lower", "rhs"), like._where("row_upper", "rhs")
-        self.bounds = like._where("lower"), like._where("upper")
-        fixed = like._fixed("technology")
-        self.linking = np.union1d(fixed.indices, self.links[2]).astype(np.intp)
-        self.technology = fixed[:, self.linking]
-        self.tied = np.flatnonzero(np.diff(fixed.indptr)).astype(np.int32)
-        # Dense, since a sparse product costs more in overhead than most of these do in all.
-        self.transposed = self.technology[self.tied].T
+        # For the lower and then the upper bounds: the random entries, and the bounds they set.
+        self.sides = []
+        for side in ("lower", "upper"):
+            columns, rows = like._where(side), like._where(f"row_{side}", "rhs")
+            self.sides.append(
+                (np.append(columns[0], rows[0]), np.append(columns[1], size + rows[1]))
+            )
+        self.linked_rows = size + self.links[1]
+        self.random = np.unique(np.r_[self.sides[0][1], self.sides[1][1], self.linked_rows])
+        self.linking = like._linking()
+        technology = like._fixed("technology")[:, self.linking]
+        self.tied = np.flatnonzero(np.diff(technology.indptr))
+        self.technology, self.tied = technology[self.tied], size + self.tied
+        # A sparse product costs more in overhead than most of these do in all.
         if len(self.tied) * len(self.linking) < 100_000:
-            self.transposed = self.transposed.toarray()
+            self.technology = self.technology.toarray()
         self.partner = np.full(len(like._keys), -1)
         self.partner[self.links[0]] = np.searchsorted(self.linking, self.links[2])
-        self.rows = np.unique(np.r_[self.sides[0][1], self.sides[1][1], self.links[1]]).astype(
-            np.int32
-        )
-        self.columns = np.union1d(self.bounds[0][1], self.bounds[1][1]).astype(np.int32)
         self.shared = is_shareable(like)
         self.pool = Pool(len(self.linking), self.partner)
         self.last_used = np.zeros(0, dtype=np.intp)
-        self.lp = self._solver(self.program)
-        self._solution: highspy.HighsSolution | None = None
-        self.point = np.zeros(len(self.linking))
-        self._shift = np.zeros(len(self.program.row_lower))
-
-    @staticmethod
-    def _solver(program: Program) -> highspy.Highs:
-        solver = _highs.load(replace(program, offset=0.0), relax=True)
-        solver.setOptionValue("presolve", "off")
-        return solver
+        self.lp = RepeatedLP(program, fixed=not len(self.cost[0]) + len(self.entries[0]))
+        self._base = np.array(
+            [
+                np.append(program.lower, program.row_lower),
+                np.append(program.upper, program.row_upper),
+            ]
+        )
+        self.move(np.zeros(len(self.linking)))
 
     def move(self, point: Floats) -> None:
-        self.point, self._shift = point, self.technology @ point
-        self._set_rows(self.lp, self.tied)
+        self.point, self._shift = point, np.zeros(self._base.shape[1])
+        self._shift[self.tied] = self.technology @ point
+        self._bounds = self._base - self._shift
 
-    def _set_rows(self, solver: highspy.Highs, rows: np.ndarray) -> None:
-        lower, upper = self.program.row_lower - self._shift, self.program.row_upper - self._shift
-        solver.changeRowsBounds(len(rows), rows, lower[rows], upper[rows])
-
-    def random_sides(self, values: Floats) -> tuple[Floats, Floats]:
-        """Both sides of the random `rows` at the point, as [scenario, row]."""
-        shift = np.tile(self._shift[self.rows], (len(values), 1))
-        position, rows, _ = self.links
+    def random_bounds(self, values: Floats) -> Floats:
+        """The bounds at the point that differ by scenario, as [scenario, lower or upper, bound]."""
+        found = np.tile(self._base[:, self.random], (len(values), 1, 1))
+        for side, (position, index) in enumerate(self.sides):
+            found[:, side, np.searchsorted(self.random, index)] = values[:, position]
+        position = self.links[0]
+        shift = np.tile(self._shift[self.random], (len(values), 1))
         terms = values[:, position] * self.point[self.partner[position]]
-        np.add.at(shift.T, np.searchsorted(self.rows, rows), terms.T)
-        found = []
-        for base, (position, rows, _) in zip(
-            (self.program.row_lower, self.program.row_upper), self.sides, strict=True
-        ):
-            side = np.tile(base[self.rows], (len(values), 1))
-            side[:, np.searchsorted(self.rows, rows)] = values[:, position]
-            found.append(side - shift)
-        return found[0], found[1]
-
-    def _random_bounds(self, values: Floats) -> tuple[Floats, Floats]:
-        lower, upper = self.program.lower.copy(), self.program.upper.copy()
-        for bound, (position, columns, _) in zip((lower, upper), self.bounds, strict=True):
-            bound[columns] = values[position]
-        return lower, upper
-
-    def _set(self, solver: highspy.Highs, values: Floats, lower: Floats, upper: Floats) -> None:
-        solver.changeRowsBounds(len(self.rows), self.rows, lower, upper)
-        if len(self.columns):
-            low, high = (bound[self.columns] for bound in self._random_bounds(values))
-            solver.changeColsBounds(len(self.columns), self.columns, low, high)
-        if len(self.entries[0]):
-            for r, i, j in zip(*(part.tolist() for part in self.entries), strict=True):
-                solver.changeCoeff(i, j, values[r])
+        np.add.at(shift.T, np.searchsorted(self.random, self.linked_rows), terms.T)
+        return found - shift[:, None]
 
     def constant(self, values: Floats) -> float:
         return (
             self.sign * float(values[self.offset[0]]) if len(self.offset) else self.program.offset
         )
 
-    def solve(self, values: Floats, lower: Floats, upper: Floats) -> float:
+    def _set_matrix(self, lp: RepeatedLP, values: Floats) -> None:
+        for r, i, j in zip(*(part.tolist() for part in self.entries), strict=True):
+            lp.highs.changeCoeff(i, j, values[r])
+
+    def solve(self, values: Floats, bounds: Floats) -> float:
         """The LP value of one scenario. Raises `Infeasible` or `Unbounded`."""
-        self._set(self.lp, values, lower, upper)
-        position, columns, _ = self.cost
-        if len(columns):
-            self.lp.changeColsCost(
+        self._bounds[:, self.random] = bounds
+        if not self.shared:
+            self._set_matrix(self.lp, values)
+            position, columns, _ = self.cost
+            self.lp.highs.changeColsCost(
                 len(columns), columns.astype(np.int32), self.sign * values[position]
             )
         try:
-            feasible = _highs.solve(self.lp)
+            feasible = self.lp.solve(self._bounds[0], self._bounds[1])
         except Unbounded:
-            self._slack(values, lower, upper)
+            self._eased(values)
             raise
-        if not feasible:
-            self._solve_loosened(self._slack(values, lower, upper), lower, upper)
-        else:
-            self._value, self._solution = self.lp.getObjectiveValue(), None
-        return self._value + self.constant(values)
+        if not feasible and not self.lp.solve(*self._eased(values)):
+            raise Numerical("a scenario is feasible in phase one but not in phase two")
+        return self.lp.objective + self.constant(values)
 
     @cached_property
-    def _elastic(self) -> highspy.Highs:
+    def _elastic(self) -> RepeatedLP:
         """Phase one: the least total by which the rows must be broken."""
-        program, height = self.program, len(self.program.row_lower)
-        eye = sparse.eye_array(height)
-        matrix = sparse.csr_array(sparse.hstack([matrix_of(program), eye, -eye]))
-        width = matrix.shape[1]
-        return self._solver(
-            replace(
-                program,
-                cost=(np.arange(width) >= len(program.cost)).astype(float),
-                lower=np.append(program.lower, np.zeros(2 * height)),
-                upper=np.append(program.upper, np.full(2 * height, np.inf)),
-                integer=np.zeros(width, dtype=bool),
-                start=matrix.indptr.astype(np.intp),
-                column=matrix.indices.astype(np.intp),
-                coefficient=matrix.data,
-            )
-        )
+        builder, program = Builder(), self.program
+        builder.include(replace(program, cost=0 * program.cost))
+        slack = builder.variables(2 * len(program.row_lower), cost=1)
+        eye = sparse.eye_array(len(slack) // 2)
+        matrix = sparse.hstack([matrix_of(program), eye, -eye], format="csr")
+        return RepeatedLP(with_matrix(builder.build(), matrix), fixed=False)
 
-    def _slack(self, values: Floats, lower: Floats, upper: Floats) -> Floats:
-        """By how much each row is broken, if that is within a master's tolerance."""
-        solver = self._elastic
-        self._set_rows(solver, self.tied)
-        self._set(solver, values, lower, upper)
-        if not _highs.solve(solver):
+    def _eased(self, values: Floats) -> tuple[Floats, Floats]:
+        """Raises `Infeasible`, unless the rows are broken by too little for any master to cut the
+        point off. It then counts as feasible, under these eased bounds."""
+        lp, size, (lower, upper) = self._elastic, self.lp.size, self._bounds
+        extra = lp.size - size
+        self._set_matrix(lp, values)
+        if not lp.solve(
+            np.insert(lower, [size] * extra, 0), np.insert(upper, [size] * extra, np.inf)
+        ):
             raise Infeasible(1.0, np.zeros(len(self.linking)))
-        solution, broken = solver.getSolution(), solver.getObjectiveValue()
-        dual = np.array(solution.row_dual)
-        slope = -(self.transposed @ dual[self.tied])
-        position, rows, _ = self.links
-        np.subtract.at(slope, self.partner[position], dual[rows] * values[position])
-        constant = broken - float(slope @ self.point)
-        if broken > 1.5e-6 * max(1.0, abs(constant)):
+        dual = lp.reduced[extra:]
+        slope, position = -(dual[self.tied] @ self.technology), self.links[0]
+        np.subtract.at(slope, self.partner[position], dual[self.linked_rows] * values[position])
+        constant = lp.objective - float(slope @ self.point)
+        if lp.objective > 1.5e-6 * max(1.0, abs(constant)):
             raise Infeasible(constant, slope)
-        return np.array(solution.col_value[len(self.program.cost) :]).reshape(2, -1)
-
-    def _solve_loosened(self, slack: Floats, lower: Floats, upper: Floats) -> None:
-        """No master could cut this point off, so it counts as feasible with rows eased to fit."""
-        low, high = self.program.row_lower - self._shift, self.program.row_upper - self._shift
-        low[self.rows], high[self.rows] = lower, upper
-        every = np.arange(len(low), dtype=np.int32)
-        self.lp.changeRowsBounds(len(low), every, low - slack[0] - 1e-7, high + slack[1] + 1e-7)
-        if not _highs.solve(self.lp):
-            raise Numerical("a scenario is feasible in phase one but not in phase two")
-        self._value, self._solution = self.lp.getObjectiveValue(), self.lp.getSolution()
-        self._set_rows(self.lp, every)
-
-    def solution(self) -> highspy.HighsSolution:
-        if self._solution is None:
-            self._solution = self.lp.getSolution()
-        return self._solution
+        short, over = np.pad(lp.values[size : lp.size].reshape(2, -1) + 1e-7, ((0, 0), (size, 0)))
+        return lower - short, upper + over
 
     def dual(self) -> tuple[Floats, Floats]:
         """The last solve's slope in the point, and its weight on each random entry."""
-        dual, weight = np.array(self.solution().row_dual), np.zeros(len(self.partner))
-        weight[self.links[0]] = -dual[self.links[1]]
+        dual, weight = self.lp.reduced, np.zeros(len(self.partner))
+        weight[self.links[0]] = -dual[self.linked_rows]
         if self.shared:
             weight[self.offset] = self.sign
-            weight[self.sides[0][0]] += np.maximum(dual[self.sides[0][1]], 0)
+            weight[self.sides[0][0]] = np.maximum(dual[self.sides[0][1]], 0)
             weight[self.sides[1][0]] += np.minimum(dual[self.sides[1][1]], 0)
-            if len(self.columns):
-                reduced = np.array(self.solution().col_dual)
-                weight[self.bounds[0][0]] = np.maximum(reduced[self.bounds[0][1]], 0)
-                weight[self.bounds[1][0]] = np.minimum(reduced[self.bounds[1][1]], 0)
-        return -(self.transposed @ dual[self.tied]), weight
+        return -(dual[self.tied] @ self.technology), weight
 
-    def as_program(self, values: Floats, lower: Floats, upper: Floats) -> Program:
+    def as_program(self, values: Floats, bounds: Floats) -> Program:
         """One scenario at the point, with its integers."""
-        program = self.program
-        low, high = program.row_lower - self._shift, program.row_upper - self._shift
-        low[self.rows], high[self.rows] = lower, upper
-        cost, bounds = program.cost.copy(), self._random_bounds(values)
-        cost[self.cost[1]] = self.sign * values[self.cost[0]]
+        every, cost, size = self._bounds.copy(), self.program.cost.copy(), self.lp.size
+        every[:, self.random], cost[self.cost[1]] = bounds, self.sign * values[self.cost[0]]
         program = replace(
-            program,
+            self.program,
             cost=cost,
-            lower=bounds[0],
-            upper=bounds[1],
-            row_lower=low,
-            row_upper=high,
+            lower=every[0, :size],
+            upper=every[1, :size],
+            row_lower=every[0, size:],
+            row_upper=every[1, size:],
             offset=self.constant(values),
         )
         position, rows, columns = self.entries
@@ -213,13 +166,7 @@ class Subproblem:
             return program
         matrix = matrix_of(program).tolil()
         matrix[rows, columns] = values[position]
-        matrix = matrix.tocsr()
-        return replace(
-            program,
-            start=matrix.indptr.astype(np.intp),
-            column=matrix.indices.astype(np.intp),
-            coefficient=matrix.data,
-        )
+        return with_matrix(program, matrix.tocsr())
 
 
 def is_shareable(scenarios: Scenarios) -> bool:

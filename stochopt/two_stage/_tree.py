@@ -1,7 +1,6 @@
 """Branch and Benders cut over an integer first stage, within one region."""
 
 import math
-import os
 from collections.abc import Callable
 from typing import Any
 
@@ -15,8 +14,6 @@ from stochopt.two_stage._integer import IntegerRecourse
 from stochopt.two_stage._master import Master
 from stochopt.two_stage._recourse import Planes, Recourse
 from stochopt.two_stage._subproblem import Infeasible
-
-P = lambda k, d: float(os.environ.get(k, d))
 
 
 class Tree:
@@ -68,7 +65,7 @@ class Tree:
 
     def _search(self, ceiling: float) -> float:
         run, model = self.run, self.run.new_model()
-        make_lean(model, heuristics=bool(P("TH", 0)), presolve=False)
+        make_lean(model, presolve=False)
         first = self.first.load(model, run.check, self.money)
         estimates = [model.addVar(lb=None, obj=mass) for mass in self.recourse.mass.tolist()]
         columns = Columns(model, [*first.variables, *estimates])
@@ -79,7 +76,7 @@ class Tree:
             first.variables,
             estimates,
             self._oracle,
-            frequency=int(P("TF", -1)),
+            frequency=-1,
             counts=run.cuts,
         )
         if self._relaxed:
@@ -93,11 +90,9 @@ class Tree:
         return bound
 
     def _oracle(self, point: Floats, estimate: Floats, candidate: bool) -> Verdict:
-        claimed = float(self.recourse.mass @ estimate) * self.money
-        if not candidate:
-            planes = self.recourse.evaluate(point[self.recourse.linking], -1e300)
-            return Verdict(self._cuts(planes.constant, planes.slope))
-        return self._judge(self.first.cleaned(point), claimed)
+        return self._judge(
+            self.first.cleaned(point), float(self.recourse.mass @ estimate) * self.money
+        )
 
     def _judge(self, point: Floats, claimed: float) -> Verdict:
         """Cuts at an integer point whose recourse the master puts at `claimed`."""
@@ -105,7 +100,7 @@ class Tree:
         direct = float(self.first.cost @ point) + self.first.offset
         room = min(self.run.cost, self._best[0] if self._relaxed else math.inf) - direct
         # Short of an exact value, the cuts must be deep enough for the master to feel.
-        enough = claimed + max(P("TK", 0.3) * (room - claimed), 1e-4 * (abs(claimed) + self.money))
+        enough = claimed + max(0.05 * (room - claimed), 1e-4 * (abs(claimed) + self.money))
         try:
             planes = recourse.evaluate(linked, enough if math.isfinite(enough) else math.inf)
         except Infeasible as cut:

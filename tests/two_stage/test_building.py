@@ -48,7 +48,7 @@ def test_models_give_the_same_problem_as_matrices(rng):
     )
     first.free()
     expected = solve(case.problem, method="extensive", gap=0).objective
-    assert_optimum(solve(built, gap=0), expected, built.maximize, scale=5)
+    assert_optimum(solve(built, method="benders", gap=0), expected, built.maximize, scale=5)
 
 
 def test_scenarios_may_differ_in_size_and_charge_the_first_stage():

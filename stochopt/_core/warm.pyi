@@ -1,0 +1,23 @@
+from stochopt._arrays import Floats, Indices
+
+class WarmBasis:
+    """A dual feasible basis of `min cost @ y` over `A y - r = 0`, with bounds on (y, r).
+
+    `rows` and `columns` are A as CSR and CSC arrays, `head` lists the basic variables, and
+    `inverse` inverts their columns. The reduced costs of r are the rows' duals.
+    """
+
+    values: Floats
+    reduced: Floats
+    objective: float
+
+    def __init__(
+        self,
+        rows: tuple[Indices, Indices, Floats],
+        columns: tuple[Indices, Indices, Floats],
+        cost: Floats,
+        head: Indices,
+        inverse: Floats,
+    ) -> None: ...
+    def solve(self, lower: Floats, upper: Floats) -> bool:
+        """True where it reached a verified optimum. False says nothing about the LP."""

@@ -1,0 +1,211 @@
+"""Carry an optimal basis over to new bounds by dual simplex steps on its explicit inverse.
+
+Scenarios differ by a few pivots, and a call to HiGHS costs ten times as much as those. Every
+answer is verified against the LP itself; whatever fails that is left to HiGHS.
+"""
+
+from libc.math cimport INFINITY, fabs
+
+import numpy as np
+
+from .shapes cimport require, require_indices, require_offsets
+
+cdef double FEASIBLE = 1e-9
+cdef double OPTIMAL = 1e-9
+cdef double VERIFIED = 1e-7
+cdef double PIVOT = 1e-7
+cdef double ZERO = 1e-13
+
+
+cdef class WarmBasis:
+    # The LP is `A y - r = 0` in the variables (y, r); A is held by rows and by columns.
+    cdef const Py_ssize_t[::1] row_start, row_index, column_start, column_index
+    cdef const double[::1] row_value, column_value
+    cdef double[::1] cost, x, d, change, norm, alpha, column
+    cdef double[:, ::1] inverse
+    cdef Py_ssize_t[::1] head, listed
+    cdef unsigned char[::1] basic, raised
+    cdef Py_ssize_t m, n
+    cdef readonly object values, reduced
+    cdef readonly double objective
+
+    def __init__(self, rows, columns, cost, head, inverse):
+        self.row_start, self.row_index, self.row_value = rows
+        self.column_start, self.column_index, self.column_value = columns
+        self.m, self.n = m, n = len(rows[0]) - 1, len(cost)
+        for (start, index, value), size, other in ((rows, m, n), (columns, n, m)):
+            require(len(start) == size + 1 and len(index) == len(value), "matrix")
+            require_offsets(start, len(index), "matrix")
+            require_indices(index, other, "matrix")
+        require(m > 0 and len(head) == m and inverse.shape == (m, m), "head and inverse")
+        self.head, self.inverse = np.array(head), np.array(inverse, order="C")
+        require_indices(self.head, m + n, "head")
+        self.cost = costs = np.append(cost, np.zeros(m))
+        self.x = self.values = np.zeros(m + n)
+        self.d = self.reduced = np.append(cost, costs[head] @ inverse)
+        self.basic = np.isin(np.arange(m + n), head).view(np.uint8)
+        self.raised = np.zeros(m + n, dtype=np.uint8)
+        self.change, self.column = np.zeros((2, m))
+        self.alpha, self.listed = np.zeros(m + n), np.zeros(m + n, dtype=np.intp)
+        self.norm = np.square(inverse).sum(axis=1)
+        self._price()
+
+    cdef void _price(self) noexcept nogil:
+        """Reduced costs of y from those of r, which are the rows' duals."""
+        cdef Py_ssize_t j, e
+        cdef double total
+        for j in range(self.n):
+            total = self.cost[j]
+            for e in range(self.column_start[j], self.column_start[j + 1]):
+                total -= self.column_value[e] * self.d[self.n + self.column_index[e]]
+            self.d[j] = total
+
+    cdef void _subtract(self, Py_ssize_t j, double value, double[::1] target) noexcept nogil:
+        cdef Py_ssize_t e
+        if j >= self.n:
+            target[j - self.n] += value
+            return
+        for e in range(self.column_start[j], self.column_start[j + 1]):
+            target[self.column_index[e]] -= self.column_value[e] * value
+
+    cdef bint _place(self, const double* low, const double* high) noexcept nogil:
+        """Put the other variables on their bounds, and move the basic ones to make up for it."""
+        cdef Py_ssize_t i, j, k, count = 0
+        cdef double total
+        self.change[:] = 0
+        for j in range(self.m + self.n):
+            if low[j] > high[j]:
+                return False
+            if not self.basic[j]:
+                if fabs(self.d[j]) > OPTIMAL:
+                    self.raised[j] = self.d[j] < 0
+                if fabs(high[j] if self.raised[j] else low[j]) == INFINITY:
+                    self.raised[j] = not self.raised[j]
+                total = high[j] if self.raised[j] else low[j]
+                self.x[j] = total if fabs(total) < INFINITY else 0
+            if self.x[j] != 0:
+                self._subtract(j, self.x[j], self.change)
+        for i in range(self.m):
+            if fabs(self.change[i]) > 1e-11:
+                self.listed[count] = i
+                count += 1
+        for i in range(self.m):
+            total = 0
+            for k in range(count):
+                total += self.inverse[i, self.listed[k]] * self.change[self.listed[k]]
+            self.x[self.head[i]] += total
+        return True
+
+    cdef Py_ssize_t _entering(
+        self, Py_ssize_t r, double sign, const double* low, const double* high
+    ) noexcept nogil:
+        """Harris's ratio test on row r, whose variable must move by `sign`; updates the duals."""
+        cdef Py_ssize_t i, e, j, k, count = 0, best = -1
+        cdef double rho, a, room, limit = INFINITY, largest = 0
+        self.alpha[:] = 0
+        for i in range(self.m):
+            rho = self.inverse[r, i]
+            if rho != 0:
+                self.alpha[self.n + i] = -rho
+                for e in range(self.row_start[i], self.row_start[i + 1]):
+                    self.alpha[self.row_index[e]] += rho * self.row_value[e]
+        for j in range(self.m + self.n):
+            a = -sign * self.alpha[j]
+            if fabs(a) > PIVOT and not self.basic[j] and (
+                self.x[j] < high[j] if a > 0 else self.x[j] > low[j]
+            ):
+                room = max(self.d[j] if a > 0 else -self.d[j], 0.0)
+                limit = min(limit, (room + OPTIMAL) / fabs(a))
+                self.listed[count] = j
+                count += 1
+        for k in range(count):
+            j = self.listed[k]
+            a = fabs(self.alpha[j])
+            if a > largest and (self.d[j] if sign * self.alpha[j] < 0 else -self.d[j]) <= limit * a:
+                best, largest = j, a
+        if best >= 0 and self.d[best] != 0:
+            rho = self.d[best] / self.alpha[best]
+            for j in range(self.m + self.n):
+                self.d[j] -= rho * self.alpha[j]
+        return best
+
+    cdef bint _exchange(self, Py_ssize_t r, Py_ssize_t q, double target) noexcept nogil:
+        cdef Py_ssize_t i, e, k, count = 0, out = self.head[r]
+        cdef double total, old, new, step
+        cdef double* row
+        cdef double* pivot = &self.inverse[r, 0]
+        for i in range(self.m):
+            total = -self.inverse[i, q - self.n] if q >= self.n else 0
+            if q < self.n:
+                for e in range(self.column_start[q], self.column_start[q + 1]):
+                    total += self.inverse[i, self.column_index[e]] * self.column_value[e]
+            self.column[i] = total
+        if fabs(self.column[r]) < PIVOT / 2:
+            return False
+        step = (self.x[out] - target) / self.column[r]
+        self.norm[r] = 0
+        for k in range(self.m):
+            if pivot[k] != 0:
+                pivot[k] /= self.column[r]
+                self.norm[r] += pivot[k] * pivot[k]
+                self.listed[count] = k
+                count += 1
+        for i in range(self.m):
+            if i != r and fabs(self.column[i]) > ZERO:
+                self.x[self.head[i]] -= step * self.column[i]
+                row, total = &self.inverse[i, 0], self.norm[i]
+                for k in range(count):
+                    old = row[self.listed[k]]
+                    new = old - self.column[i] * pivot[self.listed[k]]
+                    new = new if fabs(new) > ZERO else 0
+                    row[self.listed[k]] = new
+                    total += new * new - old * old
+                self.norm[i] = max(total, 1e-8)
+        self.x[q] += step
+        self.x[out], self.head[r], self.basic[q], self.basic[out] = target, q, True, False
+        return True
+
+    cdef bint _verified(self, const double* low, const double* high) noexcept nogil:
+        """Primal and dual feasibility and complementary slackness, from the data alone."""
+        cdef Py_ssize_t i, j
+        self._price()
+        self.change[:], self.objective = 0, 0
+        for j in range(self.m + self.n):
+            if self.x[j] != 0:
+                self._subtract(j, self.x[j], self.change)
+                self.objective += self.cost[j] * self.x[j]
+            if not (self.d[j] <= VERIFIED or self.x[j] == low[j]):
+                return False
+            if not (self.d[j] >= -VERIFIED or self.x[j] == high[j]):
+                return False
+        for i in range(self.m):
+            if not fabs(self.change[i]) <= VERIFIED:
+                return False
+        return True
+
+    def solve(self, const double[::1] lower, const double[::1] upper):
+        require(lower.shape[0] == upper.shape[0] == self.m + self.n, "lower and upper")
+        cdef const double* low = &lower[0]
+        cdef const double* high = &upper[0]
+        cdef Py_ssize_t i, j, r, q, left = 3 * self.m + 200
+        cdef double excess, most
+        cdef bint over, done = False
+        with nogil:
+            left *= self._place(low, high)
+            while left > 0:
+                left, r, most = left - 1, -1, 0
+                for i in range(self.m):
+                    j = self.head[i]
+                    excess = max(low[j] - self.x[j], self.x[j] - high[j])
+                    if excess > FEASIBLE and excess * excess > most * self.norm[i]:
+                        r, most = i, excess * excess / self.norm[i]
+                if r < 0:
+                    done = self._verified(low, high)
+                    break
+                j = self.head[r]
+                over = self.x[j] > high[j]
+                q = self._entering(r, -1 if over else 1, low, high)
+                if q < 0 or not self._exchange(r, q, high[j] if over else low[j]):
+                    break
+                self.raised[j] = over
+        return done

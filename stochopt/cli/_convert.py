@@ -1,0 +1,40 @@
+"""`stochopt convert`."""
+
+from pathlib import Path
+
+import click
+
+import stochopt
+from stochopt._errors import InputError
+from stochopt._problem import Problem
+from stochopt.cli._options import FILE, sample_option
+
+
+@click.command()
+@click.argument("files", type=FILE, nargs=-1, required=True)
+@click.option("--output", type=FILE, metavar="FILE", help="Default: the last of FILES.")
+@sample_option
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The sample's seed."
+)
+def convert(files: tuple[Path, ...], output: Path | None, sample: int | None, seed: int) -> None:
+    """Write the problem in FILES in the format of the output's suffix.
+
+    .mps and .lp hold the extensive form, .smps a two-stage problem with one distribution, and
+    .json any problem that has a problem file.
+    """
+    if output is None:
+        if len(files) not in (2, 4):
+            raise InputError("name the file to write, last or with --output")
+        *inputs, output = files
+        if (
+            len(files) == 2
+            and output.exists()
+            and output.suffix.lower() not in (".lp", ".mps", ".json")
+        ):
+            raise InputError(f"{output} may be an input; to replace it, name it with --output")
+        files = tuple(inputs)
+    item = stochopt.read(*files)
+    if sample is not None and isinstance(item, Problem):
+        item = item._sampled(sample, seed)
+    stochopt.write(item, output)

@@ -1,0 +1,59 @@
+"""A problem's extensive form as an MPS or LP file, for any solver."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from stochopt._errors import InputError
+from stochopt._families import family
+from stochopt._problem import Problem
+from stochopt.io._files import suffix_of, write_bytes
+from stochopt.io.smps._write import mps_lines, one_sided_rows, safe_names
+from stochopt.plugins._program import Program
+from stochopt.plugins._runner import Stop
+
+# The LP format reads a leading digit as a coefficient, and a few words as keywords.
+_KEYWORDS = r"free|end|st|s\.t\.|subject|such|min\w*|max\w*|bounds?|bin\w*|gen\w*|int\w*|semis?|sos"
+_UNSAFE = rf"(?ia)[^\w.]|^(?=[\d.]|e\d|inf|nan|({_KEYWORDS})$)"
+_RELATIONS = {"E": "=", "G": ">=", "L": "<="}
+
+
+def write_extensive(problem: Problem, path: Path) -> None:
+    try:
+        program = family(problem._kind).formulate(problem)
+    except Stop as stop:
+        raise InputError(f"the problem is {stop.status}: {stop.message}") from None
+    if suffix_of(path) == ".mps":
+        lines = mps_lines(program, safe_names(program.names()), problem._maximize)
+    else:
+        lines = _lp_lines(program, safe_names(program.names(), _UNSAFE), problem._maximize)
+    write_bytes(path, "\n".join([*lines, ""]).encode())
+
+
+def _lp_lines(program: Program, names: list[str], maximize: bool) -> Iterator[str]:
+    """HiGHS's writer would lose rows that have no entries, and with them infeasibility."""
+
+    def terms(columns: Iterable[int], values: list[float]) -> Iterator[str]:
+        words = [f"{value:+} {names[j]}" for j, value in zip(columns, values, strict=True)]
+        for first in range(0, max(len(words), 1), 4):
+            yield "  " + " ".join(words[first : first + 4] or [f"0 {names[0]}"])
+
+    sign = -1 if maximize else 1
+    yield from ("Maximize" if maximize else "Minimize", " obj:")
+    yield from terms(range(len(names)), (sign * program.cost + 0.0).tolist())
+    yield from [f"  {sign * program.offset:+}"] * bool(program.offset)
+    yield "Subject To"
+    for k, (i, sense) in enumerate(
+        one_sided_rows(program.row_lower[None], program.row_upper[None])
+    ):
+        if sense != "N":
+            row = slice(program.start[i], program.start[i + 1])
+            yield f" r{k}:"
+            yield from terms(program.column[row], program.coefficient[row].tolist())
+            side = program.row_upper[i] if sense == "L" else program.row_lower[i]
+            yield f"  {_RELATIONS[sense]} {side}"
+    yield "Bounds"
+    for name, low, high in zip(names, program.lower, program.upper, strict=True):
+        yield f" {low} <= {name} <= {high:+}"
+    yield from ["Generals"] * bool(program.integer.any())
+    yield from (f" {name}" for name, whole in zip(names, program.integer, strict=True) if whole)
+    yield "End"

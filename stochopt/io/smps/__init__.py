@@ -1,0 +1,1 @@
+"""SMPS: a core in MPS, a time file that splits it into periods, and a stoch file."""

@@ -1,0 +1,172 @@
+"""Write MPS, and a two-stage problem as SMPS. Numbers keep all their digits."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from stochopt._arrays import Floats
+from stochopt.io._files import SMPS_ROLES, suffix_of, write_together
+from stochopt.plugins._extract import matrix_of
+from stochopt.plugins._program import Program
+from stochopt.two_stage._extensive import formulate
+from stochopt.two_stage._problem import TwoStage
+from stochopt.two_stage._stage import Scenarios
+
+_RESERVED = {"RHS", "SC", "BL", "UP", "LO", "FX", "UI", "LI", "RNG", "BND"}
+
+
+def _number(value: float) -> str:
+    return repr(float(np.clip(value, -1e30, 1e30)) + 0.0).removesuffix(".0")
+
+
+def safe_names(names: Sequence[str], forbidden: str = r"[^!-~]|^[*$]") -> list[str]:
+    """Distinct names that a reader takes as one word each."""
+    seen, found = set(_RESERVED), []
+    for name in names:
+        word = re.sub(forbidden, "_", name) or "_"
+        while word in seen:
+            word += "_"
+        seen.add(word)
+        found.append(word)
+    return found
+
+
+def _senses(lower: Floats, upper: Floats) -> list[str]:
+    """For each row of sides given as [scenario, row]; "R" where one sense will not do."""
+    below, above = np.isfinite(lower).any(axis=0), np.isfinite(upper).any(axis=0)
+    cases = [(lower == upper).all(axis=0), below & above, below, above]
+    return np.select(cases, ["E", "R", "G", "L"], "N").tolist()
+
+
+def one_sided_rows(lower: Floats, upper: Floats) -> list[tuple[int, str]]:
+    """Each row with its sense. A row with two sides becomes two, which a range would round."""
+    return [
+        (i, part)
+        for i, sense in enumerate(_senses(lower, upper))
+        for part in sense.replace("R", "GL")
+    ]
+
+
+def mps_lines(
+    program: Program,
+    names: Sequence[str],
+    maximize: bool,
+    rows: list[tuple[int, str]] | None = None,
+) -> Iterator[str]:
+    """`program` is to be minimised, and is written in the problem's own sense."""
+    sign = -1 if maximize else 1
+    rows = (
+        one_sided_rows(program.row_lower[None], program.row_upper[None]) if rows is None else rows
+    )
+    yield "NAME stochopt"
+    yield from ("OBJSENSE", " MAX") if maximize else ()
+    yield from ("ROWS", " N obj", *(f" {sense} r{k}" for k, (_, sense) in enumerate(rows)))
+    yield "COLUMNS"
+    matrix = sparse.csc_array(matrix_of(program)[np.array([i for i, _ in rows], dtype=np.intp)])
+    marked = False
+    for j, name in enumerate(names):
+        if program.integer[j] != marked:
+            marked = not marked
+            yield f" MARKER 'MARKER' '{'INTORG' if marked else 'INTEND'}'"
+        yield f" {name} obj {_number(sign * program.cost[j])}"
+        for e in range(matrix.indptr[j], matrix.indptr[j + 1]):
+            yield f" {name} r{matrix.indices[e]} {_number(matrix.data[e])}"
+    yield from [" MARKER 'MARKER' 'INTEND'"] * marked
+    yield from ("RHS", f" RHS obj {_number(-sign * program.offset)}")
+    for k, (i, sense) in enumerate(rows):
+        side = program.row_upper[i] if sense == "L" else program.row_lower[i]
+        if sense != "N" and side != 0:
+            yield f" RHS r{k} {_number(side)}"
+    yield "BOUNDS"
+    for name, low, high, whole in zip(
+        names, program.lower, program.upper, program.integer, strict=True
+    ):
+        if low != 0 or high < 0 or whole:
+            yield f" MI BND {name}" if low == -np.inf else f" LO BND {name} {_number(low)}"
+        if high != np.inf or whole:
+            yield f" PL BND {name}" if high == np.inf else f" UP BND {name} {_number(high)}"
+    yield "ENDATA"
+
+
+def _stoch_lines(
+    scenarios: Scenarios, names: list[str], size: int, rows: list[tuple[int, str]], height: int
+) -> Iterator[str]:
+    """`size` and `height` count the first stage's columns and rows."""
+    copies: dict[int, list[tuple[int, str]]] = {}
+    for k, (i, sense) in enumerate(rows):
+        copies.setdefault(i - height, []).append((k, sense))
+    heads: list[tuple[str, int]] = []
+    for r, (kind, i, j) in enumerate(scenarios._keys):
+        if kind in ("cost", "offset"):
+            heads.append((f"{names[size + i]} obj" if kind == "cost" else "RHS obj", r))
+        elif kind in ("lower", "upper"):
+            heads.append((f"{kind[:2].upper()} BND {names[size + i]}", r))
+        elif kind in ("matrix", "technology"):
+            heads += [(f"{names[j + size * (kind == 'matrix')]} r{k}", r) for k, _ in copies[i]]
+        else:
+            wanted = {"rhs": "E", "row_lower": "EG", "row_upper": "EL"}[kind]
+            heads += [(f"RHS r{k}", r) for k, sense in copies[i] if sense in wanted]
+    yield from ("STOCH stochopt", "SCENARIOS DISCRETE")
+    for s, (p, values) in enumerate(zip(scenarios.probability, scenarios._values, strict=True)):
+        yield f" SC s{s} ROOT {_number(p)} second"
+        yield from (
+            f" {head} {_number(-values[r] if head == 'RHS obj' else values[r])}"
+            for head, r in heads
+        )
+    yield "ENDATA"
+
+
+def write_smps(problem: TwoStage, path: Path) -> None:
+    """Core, time and stoch beside `path`, and a listing of them if it ends in .smps."""
+    first, scenarios = problem.first._program(problem._sign), problem._distribution(())
+    one = Scenarios._of(scenarios.stage, scenarios._keys, scenarios._values[:1], np.ones(1))
+    core, size, height = formulate(first, one, problem._sign), len(first.cost), len(first.row_lower)
+    names = [problem.first._name(j) for j in range(size)]
+    names = safe_names(
+        names + [scenarios.stage._name(j, "y") for j in range(len(core.cost) - size)]
+    )
+    rows = one_sided_rows(first.row_lower[None], first.row_upper[None])
+    later = one_sided_rows(scenarios._vector("row_lower"), scenarios._vector("row_upper"))
+    boundary, rows = len(rows), rows + [(i + height, sense) for i, sense in later]
+    time = [
+        "TIME stochopt",
+        "PERIODS IMPLICIT",
+        f" {names[0]} obj first",
+        f" {names[size]} r{boundary} second",
+    ]
+    if not later:
+        time = [
+            "TIME stochopt",
+            "PERIODS EXPLICIT",
+            " first",
+            " second",
+            "ROWS",
+            *(f" r{k} first" for k in range(boundary)),
+        ]
+        time += [
+            "COLUMNS",
+            *(f" {name} {'first' if j < size else 'second'}" for j, name in enumerate(names)),
+        ]
+    # A random constant replaces the core's, which holds the first stage's too.
+    values = scenarios._values.copy()
+    values[:, scenarios._where("offset")[0]] += problem.first.offset
+    scenarios = Scenarios._of(scenarios.stage, scenarios._keys, values, scenarios.probability)
+    texts = {
+        "core": mps_lines(core, names, problem.maximize, rows),
+        "time": iter([*time, "ENDATA"]),
+        "stoch": _stoch_lines(scenarios, names, size, rows, height),
+    }
+    zipped = ".gz" * (path.suffix.lower() == ".gz")
+    plain = path.with_suffix("") if zipped else path
+    paths = {role: plain.with_suffix(f".{role[:3]}{zipped}") for role in texts}
+    files = {}
+    if suffix_of(path) == ".smps":
+        files[path] = "".join(f"{other.name}\n" for other in paths.values()).encode()
+    else:
+        paths[SMPS_ROLES[suffix_of(path)]] = path
+    write_together(
+        {paths[role]: "\n".join([*lines, ""]).encode() for role, lines in texts.items()} | files
+    )

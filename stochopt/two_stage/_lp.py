@@ -1,0 +1,73 @@
+"""An LP that is solved again and again under new bounds."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from stochopt._arrays import Floats
+from stochopt._core.warm import WarmBasis
+from stochopt.plugins import _highs
+from stochopt.plugins._extract import matrix_of
+from stochopt.plugins._program import Program
+
+# Beyond this, an explicit inverse of the basis costs more than it saves.
+MOST_WARM_ROWS = 1500
+
+
+class RepeatedLP:
+    """Bounds, `values` and `reduced` costs all list the columns and then the rows."""
+
+    values: Floats
+    reduced: Floats
+    objective: float
+
+    def __init__(self, program: Program, fixed: bool) -> None:
+        """`fixed` promises that nobody changes the costs or the matrix of `highs`."""
+        self.program, self.size = program, len(program.cost)
+        self.highs = _highs.load(replace(program, offset=0.0), relax=True)
+        self.highs.setOptionValue("presolve", "off")
+        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        self._index = np.arange(max(self.size, len(program.row_lower)), dtype=np.int32)
+        self._warm: WarmBasis | None = None
+        # A basis is worth inverting while its successes pay for that.
+        self._credit = 100 if fixed and 0 < len(program.row_lower) <= MOST_WARM_ROWS else 0
+
+    def solve(self, lower: Floats, upper: Floats) -> bool:
+        """False if infeasible. Raises `Unbounded`."""
+        if (warm := self._warm) is not None and warm.solve(lower, upper):
+            self.values, self.reduced, self.objective = warm.values, warm.reduced, warm.objective
+            self._credit += 1
+            return True
+        size, height = self.size, len(lower) - self.size
+        self.highs.changeColsBounds(size, self._index[:size], lower[:size], upper[:size])
+        self.highs.changeRowsBounds(height, self._index[:height], lower[size:], upper[size:])
+        if not _highs.solve(self.highs):
+            return False
+        solution, self.objective = self.highs.getSolution(), self.highs.getObjectiveValue()
+        self.values = np.array(solution.col_value + solution.row_value)
+        self.reduced = np.array(solution.col_dual + solution.row_dual)
+        self._warm = None
+        if self._credit > 0 and len(self.program.column):
+            self._credit -= 20
+            self._warm = self._take_basis()
+        return True
+
+    @cached_property
+    def _matrices(self) -> tuple[sparse.csr_array, sparse.csc_array]:
+        rows = matrix_of(self.program)
+        return rows, sparse.csc_array(rows)
+
+    def _take_basis(self) -> WarmBasis | None:
+        basic = self.highs.getBasicVariables()[1].astype(np.intp)
+        head, (rows, columns) = np.where(basic >= 0, basic, self.size - 1 - basic), self._matrices
+        if len(head) != rows.shape[0]:
+            return None
+        inverse = np.array([self.highs.getBasisInverseRow(i)[1] for i in range(len(head))])
+        # HiGHS's own variable for a row has the opposite sign.
+        inverse[basic < 0] *= -1
+        arrays = [
+            (m.indptr.astype(np.intp), m.indices.astype(np.intp), m.data) for m in (rows, columns)
+        ]
+        return WarmBasis(arrays[0], arrays[1], self.program.cost, head, inverse)

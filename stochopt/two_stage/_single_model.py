@@ -1,0 +1,65 @@
+"""All regions in one program, for export."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from stochopt._errors import InputError
+from stochopt.plugins._extract import matrix_of
+from stochopt.plugins._program import Builder, Program
+from stochopt.two_stage._extensive import formulate
+from stochopt.two_stage._problem import TwoStage
+from stochopt.two_stage._regions import Regions
+
+
+def single_model(problem: TwoStage) -> Program:
+    """Each region gets a binary, and a copy of its own extensive form whose constants are all
+    multiplied by that binary. The linking variables are the sums of their copies."""
+    regions, size = Regions(problem), len(problem.first.cost)
+    first = replace(regions.first, blocks=tuple((problem.first._name(j), ()) for j in range(size)))
+    if not problem.selectors:
+        return formulate(first, problem._distribution(()), problem._sign)
+    builder, bare = Builder(), Builder()
+    plan = builder.include(first)
+    walked = [
+        (region, low, high, problem._distribution(region)) for region, low, high in regions.walk()
+    ]
+    shared = np.unique(
+        np.concatenate([*problem.selectors, *(found._linking() for *_, found in walked)])
+    )
+    copies, switches = [plan[shared]], []
+    bare.variables(size)
+    for region, low, high, scenarios in walked:
+        for j in shared[~np.isfinite(high - low)[shared]]:
+            raise InputError(
+                f"one model of all regions needs finite bounds on {problem.first._name(j)}"
+            )
+        unused = ~np.isin(plan, shared)
+        boxed = replace(
+            bare.build(), lower=np.where(unused, 0, low), upper=np.where(unused, 0, high)
+        )
+        part, name = (
+            formulate(boxed, scenarios, problem._sign),
+            "_".join(map(str, ("region", *region))),
+        )
+        on = builder.variables((), cost=part.offset, upper=1, integer=True, name=name)
+        bounds = {"lower": np.minimum(part.lower, 0), "upper": np.maximum(part.upper, 0)}
+        own = builder.variables(
+            len(part.cost), cost=part.cost, integer=part.integer, name=name, **bounds
+        )
+        matrix = sparse.vstack([matrix_of(part), sparse.eye_array(len(own))], format="csr")
+        for sign, side in (
+            (1, np.append(part.row_lower, part.lower)),
+            (-1, np.append(part.row_upper, part.upper)),
+        ):
+            rows = np.flatnonzero(np.isfinite(side))
+            block = sparse.hstack([matrix[rows], -side[rows, None]], format="coo")
+            builder.sparse_rows(
+                len(rows), block.row, np.append(own, on)[block.col], sign * block.data, lower=0
+            )
+        copies.append(own[shared])
+        switches.append(on)
+    builder.sums(np.append(-1, np.ones(len(walked))), np.transpose(copies), lower=0, upper=0)
+    builder.sums(1, np.array(switches, dtype=np.intp), lower=1, upper=1)
+    return builder.build()
