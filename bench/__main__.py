@@ -12,7 +12,7 @@ import click
 
 from bench.harness import Outcome, measure
 
-FAMILIES = ["lot_sizing", "production", "two_stage", "smps"]
+FAMILIES = ["lot_sizing", "production", "two_stage", "smps", "sizes"]
 
 
 def cell(outcome: Outcome | None, ours: Outcome) -> str:

@@ -15,6 +15,8 @@ from stochopt.io._dispatch import read, write
 if TYPE_CHECKING:
     from stochopt.io._demand import read_demand
     from stochopt.lot_sizing._problem import LotSizing
+    from stochopt.multistage._problem import MultiStage, Timeline
+    from stochopt.sizes._problem import Sizes
     from stochopt.production._distributions import yield_distributions
     from stochopt.production._problem import Production
     from stochopt.shipping._problem import Shipping
@@ -26,11 +28,14 @@ __all__ = [
     "InputError",
     "InputWarning",
     "LotSizing",
+    "MultiStage",
     "Production",
     "Result",
     "Scenarios",
     "Shipping",
+    "Sizes",
     "Stage",
+    "Timeline",
     "TwoStage",
     "plugins",
     "read",
@@ -49,6 +54,9 @@ _LAZY = {
     "TwoStage": "two_stage._problem",
     "Stage": "two_stage._stage",
     "Scenarios": "two_stage._stage",
+    "MultiStage": "multistage._problem",
+    "Timeline": "multistage._problem",
+    "Sizes": "sizes._problem",
     "read_demand": "io._demand",
 }
 

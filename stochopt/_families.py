@@ -11,7 +11,7 @@ from stochopt.plugins._program import Program
 
 KINDS = {
     kind: f"stochopt.{kind}._family"
-    for kind in ("lot_sizing", "production", "shipping", "two_stage")
+    for kind in ("lot_sizing", "production", "shipping", "two_stage", "multistage", "sizes")
 }
 
 

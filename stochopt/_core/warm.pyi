@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from stochopt._arrays import Floats, Indices
 
 class WarmBasis:
@@ -21,3 +24,9 @@ class WarmBasis:
     ) -> None: ...
     def solve(self, lower: Floats, upper: Floats) -> bool:
         """True where it reached a verified optimum. False says nothing about the LP."""
+    def reprice(self, cost: Floats) -> None:
+        """Change the costs. The basis stays dual feasible where all bounds are finite."""
+    def branch(
+        self, lower: Floats, upper: Floats, integer: NDArray[np.uint8], cutoff: float, nodes: int
+    ) -> tuple[bool, float, Floats | None]:
+        """Plain branch and bound: whether it finished, and the best value and y below `cutoff`."""

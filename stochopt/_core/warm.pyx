@@ -4,7 +4,7 @@ Scenarios differ by a few pivots, and a call to HiGHS costs ten times as much as
 answer is verified against the LP itself; whatever fails that is left to HiGHS.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, ceil, fabs, floor
 
 import numpy as np
 
@@ -15,6 +15,13 @@ cdef double OPTIMAL = 1e-9
 cdef double VERIFIED = 1e-7
 cdef double PIVOT = 1e-7
 cdef double ZERO = 1e-13
+cdef Py_ssize_t DEEPEST = 500
+
+
+cdef enum Outcome:
+    UNKNOWN
+    SOLVED
+    EMPTY
 
 
 cdef class WarmBasis:
@@ -25,7 +32,10 @@ cdef class WarmBasis:
     cdef double[:, ::1] inverse
     cdef Py_ssize_t[::1] head, listed
     cdef unsigned char[::1] basic, raised
-    cdef Py_ssize_t m, n
+    cdef Py_ssize_t m, n, nodes_left
+    cdef const unsigned char[::1] integer
+    cdef double[::1] point
+    cdef double best
     cdef readonly object values, reduced
     cdef readonly double objective
 
@@ -183,29 +193,98 @@ cdef class WarmBasis:
                 return False
         return True
 
+    cdef bint _disproves(self, const double* low, const double* high) noexcept nogil:
+        """Whether the last pivot row, a sum of the LP's rows, cannot be zero within the bounds."""
+        cdef Py_ssize_t j
+        cdef double least = 0, most = 0
+        for j in range(self.m + self.n):
+            if fabs(self.alpha[j]) > 1e-11:
+                least += min(self.alpha[j] * low[j], self.alpha[j] * high[j])
+                most += max(self.alpha[j] * low[j], self.alpha[j] * high[j])
+        return least > VERIFIED or most < -VERIFIED
+
+    cdef Outcome _solve(self, const double* low, const double* high) noexcept nogil:
+        cdef Py_ssize_t i, j, r, q, left = (3 * self.m + 200) * self._place(low, high)
+        cdef double excess, most
+        cdef bint over
+        while left > 0:
+            left, r, most = left - 1, -1, 0
+            for i in range(self.m):
+                j = self.head[i]
+                excess = max(low[j] - self.x[j], self.x[j] - high[j])
+                if excess > FEASIBLE and excess * excess > most * self.norm[i]:
+                    r, most = i, excess * excess / self.norm[i]
+            if r < 0:
+                return SOLVED if self._verified(low, high) else UNKNOWN
+            j = self.head[r]
+            over = self.x[j] > high[j]
+            q = self._entering(r, -1 if over else 1, low, high)
+            if q < 0:
+                return EMPTY if self._disproves(low, high) else UNKNOWN
+            if not self._exchange(r, q, high[j] if over else low[j]):
+                break
+            self.raised[j] = over
+        return UNKNOWN
+
     def solve(self, const double[::1] lower, const double[::1] upper):
         require(lower.shape[0] == upper.shape[0] == self.m + self.n, "lower and upper")
-        cdef const double* low = &lower[0]
-        cdef const double* high = &upper[0]
-        cdef Py_ssize_t i, j, r, q, left = 3 * self.m + 200
-        cdef double excess, most
-        cdef bint over, done = False
+        cdef Outcome outcome
         with nogil:
-            left *= self._place(low, high)
-            while left > 0:
-                left, r, most = left - 1, -1, 0
-                for i in range(self.m):
-                    j = self.head[i]
-                    excess = max(low[j] - self.x[j], self.x[j] - high[j])
-                    if excess > FEASIBLE and excess * excess > most * self.norm[i]:
-                        r, most = i, excess * excess / self.norm[i]
-                if r < 0:
-                    done = self._verified(low, high)
-                    break
-                j = self.head[r]
-                over = self.x[j] > high[j]
-                q = self._entering(r, -1 if over else 1, low, high)
-                if q < 0 or not self._exchange(r, q, high[j] if over else low[j]):
-                    break
-                self.raised[j] = over
-        return done
+            outcome = self._solve(&lower[0], &upper[0])
+        return outcome == SOLVED
+
+    def reprice(self, cost):
+        require(len(cost) == self.n, "cost")
+        self.cost = costs = np.append(cost, np.zeros(self.m))
+        self.reduced[self.n:] = costs[self.head] @ np.asarray(self.inverse)
+        self._price()
+
+    cdef bint _branch(self, double* low, double* high, Py_ssize_t depth) noexcept nogil:
+        """Depth first. False once the nodes run out or an LP stays unsolved."""
+        cdef Py_ssize_t k, side, j = -1
+        cdef double value = 0, saved, distance, score, most = 0
+        self.nodes_left -= 1
+        cdef Outcome outcome = UNKNOWN
+        if self.nodes_left >= 0 and depth < DEEPEST:
+            outcome = self._solve(low, high)
+        if outcome != SOLVED:
+            return outcome == EMPTY
+        if self.objective >= self.best - 1e-9 * fabs(self.objective):
+            return True
+        for k in range(self.n):
+            distance = fabs(self.x[k] - floor(self.x[k] + 0.5))
+            score = distance * (fabs(self.cost[k]) + 1e-6)
+            if self.integer[k] and distance > FEASIBLE and score > most:
+                j, most, value = k, score, self.x[k]
+        if j < 0:
+            self.best = self.objective
+            for k in range(self.n):
+                self.point[k] = self.x[k]
+            return True
+        for side in range(2):
+            if (value - floor(value) < 0.5) == side:
+                saved, low[j] = low[j], ceil(value)
+                if not self._branch(low, high, depth + 1):
+                    return False
+                low[j] = saved
+            else:
+                saved, high[j] = high[j], floor(value)
+                if not self._branch(low, high, depth + 1):
+                    return False
+                high[j] = saved
+        return True
+
+    def branch(self, lower, upper, const unsigned char[::1] integer, double cutoff, Py_ssize_t nodes):
+        cdef double[::1] low = np.array(lower), high = np.array(upper)
+        require(low.shape[0] == high.shape[0] == self.m + self.n, "lower and upper")
+        require(integer.shape[0] == self.n, "integer")
+        cdef Py_ssize_t j
+        cdef bint done
+        for j in range(self.n):
+            if integer[j]:
+                low[j], high[j] = ceil(low[j] - FEASIBLE), floor(high[j] + FEASIBLE)
+        self.point = point = np.empty(self.n)
+        self.integer, self.best, self.nodes_left = integer, cutoff, nodes
+        with nogil:
+            done = self._branch(&low[0], &high[0], 0)
+        return done, self.best, point if self.best < cutoff else None

@@ -11,7 +11,7 @@ import stochopt
 from stochopt.cli._options import FILE, flag, fraction
 from stochopt.io import _json
 
-FAMILIES = ("lot_sizing", "production", "shipping")
+FAMILIES = ("lot_sizing", "production", "shipping", "sizes")
 
 
 def _whole_numbers(text: str) -> tuple[int, ...]:

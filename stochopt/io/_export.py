@@ -30,8 +30,6 @@ def write_extensive(problem: Problem, path: Path) -> None:
 
 
 def _lp_lines(program: Program, names: list[str], maximize: bool) -> Iterator[str]:
-    """HiGHS's writer would lose rows that have no entries, and with them infeasibility."""
-
     def terms(columns: Iterable[int], values: list[float]) -> Iterator[str]:
         words = [f"{value:+} {names[j]}" for j, value in zip(columns, values, strict=True)]
         for first in range(0, max(len(words), 1), 4):

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 
 from stochopt.plugins._program import Program
-from stochopt.plugins._runner import Numerical
+from stochopt.plugins._runner import Numerical, Stop
 
 _STATUS = highspy.HighsModelStatus
 
@@ -49,6 +49,8 @@ def solve(solver: highspy.Highs) -> bool:
             return status == _STATUS.kOptimal
         if status in (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
             raise Unbounded
+        if status == _STATUS.kTimeLimit:
+            raise Stop("time_limit")
         # A warm start can go wrong where a cold one does not.
         solver.clearSolver()
     raise Numerical(f"HiGHS ended with the status '{solver.modelStatusToString(status)}'")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pyscipopt import Model
 
 from stochopt._arrays import Flags, Floats, Indices
+from stochopt._core.boxes import Propagator
 from stochopt.plugins._rows import Columns
 
 
@@ -27,6 +28,8 @@ class Program:
     row_lower: Floats
     row_upper: Floats
     offset: float = 0.0
+    # Rows that SCIP keeps out of its LP until they are violated.
+    lazy: Flags | None = None
     # The name and shape of each block of columns.
     blocks: tuple[tuple[str, tuple[int, ...]], ...] = ()
 
@@ -47,6 +50,10 @@ class Program:
         slack = 2e-6 * np.maximum(size, 1)
         lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
         return bool(((lower <= value + slack) & (value - slack <= upper)).all())
+
+    def propagator(self) -> Propagator:
+        rows = (self.start, self.column, self.coefficient, self.row_lower, self.row_upper)
+        return Propagator(*rows, self.integer.view(np.uint8))
 
     def cleaned(self, point: Floats) -> Floats:
         """A solver's point without the noise in its integers and bounds."""
@@ -74,7 +81,12 @@ class Program:
             if k % 512 == 0:
                 check()
             row = slice(start[k], start[k + 1])
-            columns.constrain(self.column[row].tolist(), self.coefficient[row].tolist(), *sides)
+            columns.constrain(
+                self.column[row].tolist(),
+                self.coefficient[row].tolist(),
+                *sides,
+                initial=self.lazy is None or not self.lazy[k],
+            )
         return columns
 
 

@@ -6,13 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pyscipopt import Model
 
 from stochopt._arrays import Floats
 from stochopt.plugins._highs import Unbounded
 from stochopt.plugins._program import Builder, Program
+from stochopt.plugins._rows import Columns
 from stochopt.plugins._runner import Run
 from stochopt.plugins._whole import solve_whole
 from stochopt.two_stage._integer import IntegerRecourse
+from stochopt.two_stage._neighbourhood import add_neighbourhood_search
 from stochopt.two_stage._problem import Region, TwoStage
 from stochopt.two_stage._recourse import Recourse
 from stochopt.two_stage._regions import Regions
@@ -69,7 +72,11 @@ def solve_region(
         plans[:] = [point[:size]]
         run.offer(value, problem._solution(point[:size], region))
 
-    bound = solve_whole(program, run, offer, ceiling)
+    def tune(model: Model, columns: Columns) -> None:
+        if len(scenarios) >= 20 and scenarios.stage.integer.any() and not first.integer.all():
+            add_neighbourhood_search(model, columns, program, size, run)
+
+    bound = solve_whole(program, run, offer, ceiling, tune)
     if plans and program.integer.any() and run.cost - bound > 1e-6 * abs(run.cost):
         # Within the gap, SCIP's recourse need not be the best one for its first stage.
         with suppress(Unbounded):

@@ -5,6 +5,7 @@ from itertools import islice
 from stochopt._families import Family
 from stochopt.two_stage._benders import benders, blocking_column
 from stochopt.two_stage._extensive import extensive
+from stochopt.two_stage._lagrangian import lagrangian
 from stochopt.two_stage._problem import TwoStage, TwoStageSolution
 from stochopt.two_stage._regions import Regions
 from stochopt.two_stage._single_model import single_model
@@ -27,7 +28,7 @@ def _choose(problem: TwoStage) -> str:
 TWO_STAGE = Family(
     problem=TwoStage,
     solution=TwoStageSolution,
-    methods={"benders": benders, "extensive": extensive},
+    methods={"benders": benders, "lagrangian": lagrangian, "extensive": extensive},
     choose=_choose,
     formulate=single_model,
 )

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochopt._arrays import Flags, Floats
-from stochopt.plugins._mip import solve_mip
 from stochopt.two_stage._recourse import Recourse
 
 
@@ -51,12 +50,9 @@ class IntegerRecourse:
             if found.solved[s]:
                 continue
             run.check()
-            low = high = relaxed = sub.solve(recourse.values[s], bounds[s])
-            whole = sub.lp.values[: sub.lp.size][sub.program.integer]
-            if np.abs(whole - whole.round()).max() > 1e-9:
-                program = sub.as_program(recourse.values[s], bounds[s])
-                low, high, _ = solve_mip(program, min(0.01 * run.gap, 1e-6), run.remaining)
-                run.statistics["integer_subproblems"] += 1
-            found.lower[s], found.upper[s], found.solved[s] = max(low, relaxed), high, True
+            relaxed, gap = found.lower[s], min(0.01 * run.gap, 1e-6)
+            low, high = sub.solve_integer(recourse.values[s], bounds[s], gap, run.remaining)
+            run.statistics["integer_subproblems"] += 1
+            found.lower[s], found.upper[s], found.solved[s] = low, high, True
             self._gain[s] = probability[s] * (low - relaxed) if low < math.inf else math.inf
         return found

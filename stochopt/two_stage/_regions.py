@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from stochopt._arrays import Floats
-from stochopt._core.boxes import Propagator
 from stochopt.plugins._program import Program
 from stochopt.two_stage._problem import Region, TwoStage
 
@@ -16,9 +15,7 @@ class Regions:
 
     def __init__(self, problem: TwoStage) -> None:
         self.problem, self.first = problem, problem.first._program(problem._sign)
-        first = self.first
-        rows = (first.start, first.column, first.coefficient, first.row_lower, first.row_upper)
-        self._propagator = Propagator(*rows, first.integer.view(np.uint8))
+        self._propagator = self.first.propagator()
 
     def box(self, region: Region) -> tuple[Floats, Floats] | None:
         """Bounds on the first stage under these first choices; None if they are impossible."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
@@ -246,6 +247,23 @@ class Scenarios(Frozen):
         fixed, (position, rows, columns) = self._fixed(name).tocoo(), self._where(name)
         values = np.hstack([np.tile(fixed.data, (len(self), 1)), self._values[:, position]])
         return np.append(fixed.row, rows), np.append(fixed.col, columns), values
+
+    def _programs(self, sign: float) -> list[Program]:
+        """Each scenario's stage alone, to be minimised."""
+        base, (rows, columns, values) = self.stage._program(sign), self._entries("matrix")
+        order = np.lexsort((columns, rows))
+        start = np.searchsorted(rows[order], np.arange(len(base.row_lower) + 1))
+        base = replace(base, start=start, column=columns[order].astype(np.intp))
+        tables = {name: self._vector(name) for name in VECTORS}
+        tables |= {
+            "cost": sign * tables["cost"],
+            "coefficient": np.ascontiguousarray(values[:, order]),
+        }
+        tables["offset"] = sign * self._offsets()
+        return [
+            replace(base, **{name: table[s] for name, table in tables.items()})
+            for s in range(len(self))
+        ]
 
     def _linking(self) -> Indices:
         """The first-stage columns that the recourse depends on."""

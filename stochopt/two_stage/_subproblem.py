@@ -11,9 +11,10 @@ from stochopt._arrays import Floats
 from stochopt._core.pool import Pool
 from stochopt.plugins._extract import matrix_of, with_matrix
 from stochopt.plugins._highs import Unbounded
+from stochopt.plugins._mip import solve_mip
 from stochopt.plugins._program import Builder, Program
 from stochopt.plugins._runner import Numerical
-from stochopt.two_stage._lp import RepeatedLP
+from stochopt.plugins._lp import RepeatedLP
 from stochopt.two_stage._stage import Scenarios
 
 
@@ -148,7 +149,21 @@ class Subproblem:
             weight[self.sides[1][0]] += np.minimum(dual[self.sides[1][1]], 0)
         return -(dual[self.tied] @ self.technology), weight
 
-    def as_program(self, values: Floats, bounds: Floats) -> Program:
+    def solve_integer(
+        self, values: Floats, bounds: Floats, gap: float, seconds: float
+    ) -> tuple[float, float]:
+        """A bound on one scenario's MIP, and the value of a solution; infinite without one."""
+        relaxed, whole = self.solve(values, bounds), self.program.integer
+        point = self.lp.values[: self.lp.size][whole]
+        if np.abs(point - point.round()).max() <= 1e-9:
+            return relaxed, relaxed
+        done, value, _ = self.lp.branch(*self._bounds)
+        if done:
+            return (value + self.constant(values),) * 2
+        low, high, _ = solve_mip(self._as_program(values, bounds), gap, seconds)
+        return max(low, relaxed), high
+
+    def _as_program(self, values: Floats, bounds: Floats) -> Program:
         """One scenario at the point, with its integers."""
         every, cost, size = self._bounds.copy(), self.program.cost.copy(), self.lp.size
         every[:, self.random], cost[self.cost[1]] = bounds, self.sign * values[self.cost[0]]

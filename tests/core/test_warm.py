@@ -4,7 +4,7 @@ from hypothesis import given
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from stochopt import Stage
-from stochopt.two_stage._lp import RepeatedLP
+from stochopt.plugins._lp import RepeatedLP
 from tests.support import randoms
 
 

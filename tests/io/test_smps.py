@@ -276,9 +276,10 @@ def test_scip_reads_the_extensive_form(suffix, rng, tmp_path_factory):
     model.hideOutput()
     model.readProblem(str(path))
     model.optimize()
-    assert (model.getObjVal() if model.getNSols() else None) == pytest.approx(
-        expected, rel=1e-5, abs=1e-5
-    )
+    if expected is None:
+        assert model.getStatus() == "infeasible"
+    else:
+        assert model.getObjVal() == pytest.approx(expected, rel=1e-5, abs=1e-5)
 
 
 RICH = stoch(

@@ -14,6 +14,8 @@ from stochopt._problem import HIDDEN, Problem
 from stochopt.io.smps._core import OBJECTIVE, Core
 from stochopt.io.smps._stoch import Continuous, Discrete, Factor, Place, default, revealed_at
 from stochopt.io.smps._time import Periods
+from stochopt.multistage._problem import MultiStage
+from stochopt.multistage._tree import Tree
 from stochopt.two_stage._split import split
 from stochopt.two_stage._stage import Key, Scenarios, Stage
 
@@ -58,7 +60,11 @@ class Smps:
         scenarios = Scenarios._of(whole, tuple(keys), values, probability)
         if len(self.periods.names) == 2:
             return split(scenarios, row_period > 0, column_period > 0, self.core.maximize)
-        raise InputError("multistage")
+        # The columns of period k are decided once k periods have been observed.
+        programs = scenarios._programs(-1 if self.core.maximize else 1)
+        outcome, reveal = np.empty((count, 0), np.intp), np.empty((0, node.shape[1] - 1), np.intp)
+        tree = Tree(programs, probability, whole.names or (), column_period, node, outcome, reveal)
+        return MultiStage._of(tree, self.core.maximize)
 
     def sampled(self, size: int, seed: int) -> Problem:
         """`size` joint outcomes for each period in which something is seen."""

@@ -14,6 +14,8 @@ from stochopt.plugins._program import Program
 
 # Beyond this, an explicit inverse of the basis costs more than it saves.
 MOST_WARM_ROWS = 1500
+# Beyond this, the cuts and presolve of SCIP are worth its start-up.
+MOST_NODES = 400
 
 
 class RepeatedLP:
@@ -30,6 +32,7 @@ class RepeatedLP:
         self.highs.setOptionValue("presolve", "off")
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._index = np.arange(max(self.size, len(program.row_lower)), dtype=np.int32)
+        self._patience = 10
         self._warm: WarmBasis | None = None
         # A basis is worth inverting while its successes pay for that.
         self._credit = 100 if fixed and 0 < len(program.row_lower) <= MOST_WARM_ROWS else 0
@@ -53,6 +56,24 @@ class RepeatedLP:
             self._credit -= 20
             self._warm = self._take_basis()
         return True
+
+    def reprice(self, cost: Floats) -> None:
+        self.program = replace(self.program, cost=cost)
+        self.highs.changeColsCost(self.size, self._index[: self.size], cost)
+        if self._warm is not None:
+            self._warm.reprice(cost)
+
+    def branch(
+        self, lower: Floats, upper: Floats, cutoff: float = np.inf
+    ) -> tuple[bool, float, Floats | None]:
+        """Try the MIP in a few nodes, as `WarmBasis.branch`. Gives up on an LP whose tries fail."""
+        if self._warm is None or self._patience <= 0:
+            return False, cutoff, None
+        found = self._warm.branch(
+            lower, upper, self.program.integer.view(np.uint8), cutoff, MOST_NODES
+        )
+        self._patience += 1 if found[0] else -1
+        return found
 
     @cached_property
     def _matrices(self) -> tuple[sparse.csr_array, sparse.csc_array]:

@@ -1,0 +1,1 @@
+"""Multistage programs, in which decisions may reveal information."""

@@ -1,0 +1,87 @@
+"""Where to split a node: on a disjunction that is violated, or an equality that is."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stochopt._arrays import Floats, Indices
+from stochopt.multistage._dual import Bound, Dual
+from stochopt.multistage._tree import Tree
+
+
+class Split(NamedTuple):
+    """One child has the variable at most `down`, and the other at least `up`."""
+
+    scenario: int
+    column: int
+    down: float
+    up: float
+
+
+def mean_by(group: Indices, values: Floats, probability: Floats) -> Floats:
+    """Each entry of `values[scenario, column]` replaced by the mean over its group."""
+    weight, flat = np.repeat(probability.clip(1e-9), values.shape[1]), group.ravel()
+    totals, masses = np.bincount(flat, weight * values.ravel()), np.bincount(flat, weight)
+    return totals[group] / masses[group]
+
+
+def at_fraction(tree: Tree, point: Floats) -> Split | None:
+    """The earliest integer variable that is not whole."""
+    distance = np.abs(point - point.round()) * tree.programs[0].integer
+    urgency = np.where(distance > 1e-7, distance + tree.stages - tree.stage % (tree.stages + 1), 0)
+    s, j = divmod(int(urgency.argmax()), point.shape[1])
+    return (
+        Split(s, j, math.floor(point[s, j]), math.ceil(point[s, j])) if urgency[s, j] > 0 else None
+    )
+
+
+def _anticipation(dual: Dual, values: Floats, size: Floats, k: int) -> Split | None:
+    """Two scenarios act differently at stage k without having been told apart. Fixing what could
+    tell them apart makes their disjunction an equality, or void."""
+    tree, columns = dual.tree, dual.tree.columns[k]
+    alike, own = tree.seen_alike(values, k), values[:, columns]
+    apart = np.abs(own - own[alike])
+    apart[
+        (apart <= 1e-9 * (1 + np.abs(own)))
+        | (dual.shared[:, columns] == dual.shared[alike][:, columns])
+    ] = 0
+    s = int((apart @ size[columns]).argmax())
+    if not apart[s].any():
+        return None
+    telling = tree.outcome[s] != tree.outcome[alike[s]]
+    for sources in (telling, ~telling):
+        for j in tree.reveal[sources, :k].T.ravel().tolist():
+            for scenario in (s, int(alike[s])):
+                if j >= 0 and dual.lower[scenario, j] < dual.upper[scenario, j]:
+                    return Split(scenario, j, 0, 1)
+    return None
+
+
+def at_anticipation(dual: Dual, values: Floats, size: Floats) -> Split | None:
+    splits = (_anticipation(dual, values, size, k) for k in range(dual.tree.stages))
+    return next(filter(None, splits), None)
+
+
+def at_disagreement(dual: Dual, found: Bound, size: Floats, width: Floats) -> Split | None:
+    """Stage by stage the disjunctions and the integers, and then the continuous variables."""
+    tree, integer = dual.tree, dual.tree.programs[0].integer
+    mean = mean_by(dual.shared, found.mixed, tree.probability)
+    apart = mean_by(dual.shared, found.spread + np.abs(found.mixed - mean), tree.probability)
+    apart *= dual.tied & (apart > 1e-6) & (mean > dual.lower + 1e-9) & (mean < dual.upper - 1e-9)
+    for k in range(tree.stages):
+        if (split := _anticipation(dual, found.mixed, size, k)) is not None:
+            return split
+        score = apart * size * (integer & (tree.stage == k))
+        s, j = divmod(int(score.argmax()), len(size))
+        if score[s, j] > 0:
+            return Split(s, j, math.floor(mean[s, j]), math.floor(mean[s, j]) + 1)
+    # Intervals cannot be halved for ever; below this width the LP's integers take over.
+    wide = np.isfinite(width) & (dual.upper - dual.lower > 1e-2 * width)
+    score = apart * size * (wide & ~integer)
+    s, j = divmod(int(score.argmax()), len(size))
+    if score[s, j] <= 0:
+        return None
+    margin = 0.1 * (dual.upper[s, j] - dual.lower[s, j])
+    cut = float(np.clip(mean[s, j], dual.lower[s, j] + margin, dual.upper[s, j] - margin))
+    return Split(s, j, cut, cut)

@@ -1,0 +1,28 @@
+"""Multistage programs as `solve` sees them."""
+
+import numpy as np
+
+from stochopt._families import Family
+from stochopt.multistage._extensive import boxes, export, extensive
+from stochopt.multistage._lagrangian import lagrangian
+from stochopt.multistage._policy import Policy
+from stochopt.multistage._problem import MultiStage, TreeProblem
+
+
+def _choose(problem: TreeProblem) -> str:
+    """The big-M model was faster on every shape measured, but it needs bounds."""
+    tree = problem._tree
+    if len(tree.reveal):
+        lower, upper = boxes(tree)
+        if not np.isfinite((upper - lower)[:, tree.stage > 0]).all():
+            return "lagrangian"
+    return "extensive"
+
+
+MULTISTAGE = Family(
+    problem=MultiStage,
+    solution=Policy,
+    methods={"lagrangian": lagrangian, "extensive": extensive},
+    choose=_choose,
+    formulate=export,
+)

@@ -1,0 +1,157 @@
+"""Goel and Grossmann's branch and bound on the Lagrangian dual, one MIP a scenario.
+
+A node relaxes the conditional equalities that its bounds leave open, and prices the others.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from stochopt._arrays import Floats, Indices
+from stochopt._problem import Solution
+from stochopt.multistage._branching import Split, at_anticipation, at_disagreement, at_fraction
+from stochopt.multistage._dual import Bound, Dual
+from stochopt.multistage._extensive import boxes, merge, numbered, offer
+from stochopt.multistage._problem import TreeProblem
+from stochopt.multistage._rounding import round_policy
+from stochopt.multistage._scenario import Scenario
+from stochopt.multistage._tree import Tree
+from stochopt.plugins._highs import Unbounded
+from stochopt.plugins._runner import Run
+from stochopt.plugins._whole import solve_whole
+
+# The half-width of the first box around the multipliers, relative to the variables' costs.
+RADIUS = 0.1
+ITERATIONS = 30
+
+
+@dataclass(frozen=True, order=True)
+class Node:
+    bound: float
+    serial: int
+    lower: Floats = field(compare=False)
+    upper: Floats = field(compare=False)
+    multipliers: Floats = field(compare=False)
+
+
+def lagrangian(problem: TreeProblem, run: Run) -> None:
+    Search(problem._tree, run, problem._solution).solve()
+
+
+class Search:
+    def __init__(self, tree: Tree, run: Run, report: Callable[[Floats], Solution]) -> None:
+        self.tree, self.run, self.report = tree, run, report
+        self.lower, self.upper = boxes(tree)
+        boxed = zip(tree.programs, self.lower, self.upper, strict=True)
+        self.scenarios = [Scenario(program, low, high, run) for program, low, high in boxed]
+        self.integer = tree.programs[0].integer
+        self.propagators = [program.propagator() for program in tree.programs]
+        # What a unit of each variable is roughly worth.
+        cost = tree.probability @ np.abs([program.cost for program in tree.programs])
+        self.size = np.maximum(cost, 1e-2 * np.median(cost[cost > 0]) if cost.any() else 1)
+        self.serial = itertools.count()
+        self.queue: list[Node] = []
+        self.settled = math.inf
+
+    @property
+    def ceiling(self) -> float:
+        return min(self.settled, self.queue[0].bound if self.queue else math.inf)
+
+    def solve(self) -> None:
+        run = self.run
+        self.queue.append(Node(-math.inf, -1, self.lower, self.upper, np.zeros(self.lower.shape)))
+        while self.queue and self.queue[0].bound < run.cutoff:
+            run.check()
+            run.statistics["nodes"] += 1
+            self._process(heapq.heappop(self.queue))
+            run.prove(self.ceiling)
+        run.prove(self.ceiling)
+
+    def _infer(self, lower: Floats, upper: Floats) -> Indices | None:
+        """Narrow the bounds in place by the equalities that they imply, and return each scenario's
+        leader by stage; None where they cannot hold."""
+        tree = self.tree
+        while True:
+            before = np.r_[lower[:, self.integer], upper[:, self.integer]]
+            # Scenarios stay alike while nothing that could tell them apart may have been done.
+            leader = np.column_stack([tree.seen_alike(upper, k) for k in range(tree.stages)])
+            shared = numbered(tree, leader)
+            for bounds, combine in ((lower, np.maximum), (upper, np.minimum)):
+                common = np.empty(shared.max() + 1)
+                common[shared] = bounds
+                combine.at(common, shared, bounds)
+                bounds[:] = common[shared]
+            if (lower > upper + 1e-9).any():
+                return None
+            np.minimum(lower, upper, out=lower)
+            if np.array_equal(before, np.r_[lower[:, self.integer], upper[:, self.integer]]):
+                if not all(
+                    p.tighten(low, high)
+                    for p, low, high in zip(self.propagators, lower, upper, strict=True)
+                ):
+                    return None
+                if np.array_equal(before, np.r_[lower[:, self.integer], upper[:, self.integer]]):
+                    return leader
+
+    def _process(self, node: Node) -> None:
+        tree, run, lower, upper = self.tree, self.run, node.lower.copy(), node.upper.copy()
+        if (leader := self._infer(lower, upper)) is None:
+            return
+        dual = Dual(tree, self.scenarios, numbered(tree, leader), lower, upper, run)
+        try:
+            if (relaxed := dual.relaxation()) is None:
+                return
+        except Unbounded:
+            self._without_bound(replace(node, lower=lower, upper=upper), leader)
+            return
+        value, point, multipliers = relaxed
+        node = replace(node, bound=max(node.bound, value), lower=lower, upper=upper)
+        split = at_fraction(tree, point) or at_anticipation(dual, point, self.size)
+        if split is None:
+            offer(tree, run, self.report, point)
+        elif node.bound < run.cutoff:
+            starts = [multipliers, node.multipliers][: 1 + bool(node.multipliers.any())]
+            found = dual.climb(starts, RADIUS, self.size, ITERATIONS)
+            if isinstance(found, Bound):
+                node = replace(
+                    node, bound=max(node.bound, found.value), multipliers=found.multipliers
+                )
+                run.prove(min(node.bound, self.ceiling))
+                if node.bound < run.cutoff:
+                    round_policy(tree, self.scenarios, found, self.lower, self.upper, self._offer)
+                split = at_disagreement(dual, found, self.size, self.upper - self.lower) or split
+            elif found == math.inf:
+                return
+        if split is None or node.bound >= run.cutoff:
+            self.settled = min(self.settled, node.bound)
+        else:
+            self._branch(node, split)
+
+    def _offer(self, values: Floats) -> None:
+        offer(self.tree, self.run, self.report, values)
+
+    def _branch(self, node: Node, split: Split) -> None:
+        where = split.scenario, split.column
+        for bounds in ((node.lower[where], split.down), (split.up, node.upper[where])):
+            lower, upper = node.lower.copy(), node.upper.copy()
+            lower[where], upper[where] = bounds
+            heapq.heappush(
+                self.queue, replace(node, serial=next(self.serial), lower=lower, upper=upper)
+            )
+
+    def _without_bound(self, node: Node, leader: Indices) -> None:
+        """No multipliers bound this node. Once all revealing is settled, SCIP can tell whether
+        it is unbounded or infeasible."""
+        columns = self.tree.reveal[self.tree.reveal >= 0]
+        for s, k in np.argwhere(node.lower[:, columns] < node.upper[:, columns])[:1].tolist():
+            self._branch(node, Split(s, columns[k], 0, 1))
+            return
+        builder, column = merge(self.tree, leader, node.lower, node.upper)
+        bound = solve_whole(
+            builder.build(), self.run, lambda point, _: self._offer(point[column]), self.ceiling
+        )
+        self.settled = min(self.settled, bound)

@@ -1,0 +1,138 @@
+"""The solution of a multistage problem: what to do, given what has been seen."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stochopt._arrays import Floats, Indices, unknown, whole
+from stochopt._errors import InputError
+from stochopt._problem import Solution, show
+
+MOST_LINES = 200
+
+
+class Branch(NamedTuple):
+    """A point of the decision tree: its new observations, its chance, and what is then done."""
+
+    stage: int
+    seen: str
+    probability: float
+    decisions: dict[str, float]
+    children: list["Branch"]
+
+
+def _same(given: Any, value: Any) -> bool:
+    try:
+        return np.shape(given) == np.shape(value) and bool(np.allclose(given, value, 1e-9, 0))
+    except (TypeError, ValueError):
+        return False
+
+
+def _text(value: Any) -> str:
+    return f"({', '.join(map(_text, value))})" if isinstance(value, list | tuple) else show(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Policy(Solution):
+    """`values[scenario, variable]` is decided once `stage[variable]` periods have been observed.
+
+    By scenario, `paths` has each period's exogenous observation and `outcomes` each source's,
+    which is known from the stage `known_at` on.
+    """
+
+    first_stage: dict[str, float]
+    variables: tuple[str, ...]
+    stage: Indices
+    values: Floats
+    probability: Floats
+    paths: tuple[list[Any], ...]
+    sources: tuple[str, ...]
+    outcomes: tuple[list[Any], ...]
+    known_at: Indices
+
+    def decide(
+        self,
+        observed: int,
+        path: Sequence[Any] | None = None,
+        outcomes: Mapping[str, Any] | None = None,
+    ) -> dict[str, float]:
+        """The decisions due once `observed` periods have been seen: those after the last of them,
+        and those before the next.
+
+        `path` has the exogenous values of those periods, and `outcomes` the values of the sources
+        revealed so far, by name. Either may be left out where it makes no difference.
+        """
+        k, given = whole("observed", observed, most=len(self.paths[0])), dict(outcomes or {})
+        if path is not None and len(path) != k:
+            raise InputError(f"path has {len(path)} periods, but {k} are observed")
+        for name in given:
+            if name not in self.sources:
+                raise unknown("source", name, self.sources)
+        told = [(self.sources.index(name), value) for name, value in given.items()]
+        matches = [
+            s
+            for s in range(len(self.values))
+            if (path is None or all(map(_same, path, self.paths[s])))
+            and all(self.known_at[s, i] <= k and _same(v, self.outcomes[s][i]) for i, v in told)
+        ]
+        if not matches:
+            raise InputError("no scenario shows these observations under this policy")
+        answers = self.values[matches][:, self.stage == k]
+        if (answers != answers[0]).any():
+            known = [
+                n for i, n in enumerate(self.sources) if (self.known_at[matches, i] <= k).any()
+            ]
+            missing = [name for name in known if name not in given] + ["the path"] * (path is None)
+            raise InputError(
+                f"the decision depends on more of what was seen: give {', '.join(missing)}"
+            )
+        return self._decisions(matches[0], k)
+
+    def _decisions(self, s: int, k: int) -> dict[str, float]:
+        return {
+            self.variables[j]: float(self.values[s, j]) for j in np.flatnonzero(self.stage == k)
+        }
+
+    def _branch(
+        self, scenarios: list[int] | None = None, k: int = 0, seen: str = "start"
+    ) -> Branch:
+        scenarios = list(range(len(self.values))) if scenarios is None else scenarios
+        groups: dict[tuple[str, bytes], list[int]] = {}
+        for s in scenarios if k < self.stage.max(initial=0) else ():
+            news = [] if self.paths[s][k] is None else [f"see {_text(self.paths[s][k])}"]
+            revealed = np.flatnonzero(self.known_at[s] == k + 1)
+            news += [f"{self.sources[i]} is {_text(self.outcomes[s][i])}" for i in revealed]
+            acts = self.values[s, self.stage == k + 1].tobytes()
+            groups.setdefault((", ".join(news) or "nothing new", acts), []).append(s)
+        children = [self._branch(members, k + 1, news) for (news, _), members in groups.items()]
+        decisions = {name: v for name, v in self._decisions(scenarios[0], k).items() if v}
+        return Branch(k, seen, float(self.probability[scenarios].sum()), decisions, children)
+
+    def _lines(self, branch: Branch, lead: str = "", rest: str = "") -> Iterator[str]:
+        acts = [f"{name} = {value:.6g}" for name, value in branch.decisions.items()]
+        acts = acts[:8] + [f"and {len(acts) - 8} more"] * (len(acts) > 8)
+        chance = f" ({branch.probability:.3g})" * (branch.stage > 0)
+        yield f"{lead}{branch.seen}{chance}: {', '.join(acts) or 'nothing'}"
+        for child in branch.children:
+            last = child is branch.children[-1]
+            yield from self._lines(
+                child, rest + ("`- " if last else "|- "), rest + ("   " if last else "|  ")
+            )
+
+    def __str__(self) -> str:
+        lines = list(self._lines(self._branch()))
+        more = [f"... and {len(lines) - MOST_LINES} more branches"] * (len(lines) > MOST_LINES)
+        return "\n".join(lines[:MOST_LINES] + more)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
+    def _table(self) -> tuple[list[str], list[list[Any]]]:
+        rows = [
+            [s, int(self.stage[j]), self.variables[j], self.values[s, j]]
+            for s, j in np.argwhere(self.values).tolist()
+        ]
+        return ["scenario", "stage", "variable", "value"], rows

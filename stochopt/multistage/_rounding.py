@@ -1,0 +1,52 @@
+"""Turn scenarios that disagree into a policy."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from stochopt._arrays import Floats
+from stochopt.multistage._branching import mean_by
+from stochopt.multistage._dual import Bound
+from stochopt.multistage._extensive import merge
+from stochopt.multistage._scenario import Scenario
+from stochopt.multistage._tree import Tree
+from stochopt.plugins._whole import refit
+
+
+def round_policy(
+    tree: Tree,
+    scenarios: Sequence[Scenario],
+    found: Bound,
+    lower: Floats,
+    upper: Floats,
+    offer: Callable[[Floats], None],
+) -> None:
+    """Fix each stage in turn to the mean of the scenarios that have seen the same, and let each
+    answer. An LP then refits the continuous variables to the integers that came of it."""
+    values, prices = found.mixed.copy(), found.multipliers / tree.probability.clip(1e-9)[:, None]
+    low, high, integer = lower.copy(), upper.copy(), tree.programs[0].integer
+    for k, columns in enumerate(tree.columns):
+        leader = tree.seen_alike(values, k)
+        if k and len(set(leader)) == len(leader):
+            break
+        for part in (columns[integer[columns]], columns[~integer[columns]]):
+            group = leader[:, None] * len(part) + np.arange(len(part))
+            wanted = mean_by(group, values[:, part], tree.probability)
+            wanted = np.where(integer[part], np.floor(wanted + 0.5), wanted)
+            low[:, part] = high[:, part] = wanted
+            prices[:, part] = 0
+            # At the first stage all must answer, since a blend is no solution.
+            for s in np.flatnonzero(
+                (np.abs(values[:, part] - wanted) > 1e-9).any(axis=1) | (k == 0)
+            ):
+                _, point = scenarios[s].solve(tree.programs[s].cost - prices[s], low[s], high[s])
+                if point is None:
+                    return
+                values[s] = point
+    offer(values)
+    leader = np.column_stack([tree.seen_alike(values, k) for k in range(tree.stages)])
+    builder, column = merge(tree, leader, lower, upper)
+    point = np.empty(builder.size)
+    point[column] = values
+    if (better := refit(builder.build(), point)) is not None:
+        offer(better[column])

@@ -1,0 +1,134 @@
+"""Scenario models, and who can tell which scenarios apart when.
+
+Stage k is the moment at which k periods have been observed. It holds the decisions made after the
+observation of period k - 1 and those made before that of period k.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stochopt._arrays import Floats, Indices
+from stochopt.plugins._program import Program
+
+# The stage of a variable that follows from others, and needs no non-anticipativity of its own.
+STATE = -1
+
+
+class Link(NamedTuple):
+    """Two scenarios act alike at `stage` unless one of the first's `reveals` columns is one."""
+
+    first: int
+    second: int
+    stage: int
+    reveals: Indices
+
+
+def classes(table: Any) -> Indices:
+    """For each row of a table, the first row that equals it."""
+    seen: dict[bytes, int] = {}
+    return np.array(
+        [seen.setdefault(row.tobytes(), s) for s, row in enumerate(table)], dtype=np.intp
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """The scenarios' programs are to be minimised, and have the same columns.
+
+    `node[scenario, stage]` is equal where the exogenous history is. `outcome[scenario, source]`
+    numbers the endogenous outcomes. `reveal[source, period]` is the binary that shows a source's
+    outcome by the end of that period, or -1.
+    """
+
+    programs: Sequence[Program]
+    probability: Floats
+    names: Sequence[str]
+    stage: Indices
+    node: Indices
+    outcome: Indices
+    reveal: Indices
+
+    @property
+    def stages(self) -> int:
+        return int(self.node.shape[1])
+
+    @cached_property
+    def columns(self) -> list[Indices]:
+        return [np.flatnonzero(self.stage == k) for k in range(self.stages)]
+
+    @cached_property
+    def shared(self) -> Indices:
+        """[scenario, stage]: the first scenario that no decision could tell from this one."""
+        knowable = np.pad((self.reveal >= 0).cumsum(axis=1) > 0, ((0, 0), (1, 0)))
+        return np.column_stack(
+            [
+                classes(np.c_[self.node[:, k], self.outcome[:, knowable[:, k]]])
+                for k in range(self.stages)
+            ]
+        )
+
+    @cached_property
+    def is_cross_product(self) -> bool:
+        parts = np.c_[self.node[:, -1], self.outcome]
+        return len(set(classes(parts))) == np.prod(
+            [len(set(part)) for part in parts.T], dtype=float
+        )
+
+    def links(self, all_pairs: bool = False) -> list[Link]:
+        """The conditional non-anticipativity: (P2) of Goel and Grossmann where that is exact,
+        between neighbouring outcomes only, and otherwise or on request (P1)."""
+        pairs: Any = combinations(range(len(self.programs)), 2)
+        if self.is_cross_product and not all_pairs:
+            pairs = []
+            for i in range(len(self.reveal)):
+                family = classes(np.c_[self.node[:, -1], np.delete(self.outcome, i, axis=1)])
+                order = np.lexsort((self.outcome[:, i], family)).tolist()
+                pairs += [
+                    (a, b) for a, b in zip(order, order[1:], strict=False) if family[a] == family[b]
+                ]
+        found: dict[tuple[int, int, int], Link] = {}
+        for a, b in pairs if len(self.reveal) else ():
+            telling = self.reveal[self.outcome[a] != self.outcome[b]]
+            for k in range(1, self.stages):
+                ends = int(self.shared[a, k]), int(self.shared[b, k])
+                if (
+                    self.node[a, k] == self.node[b, k]
+                    and ends[0] != ends[1]
+                    and len(self.columns[k])
+                ):
+                    found.setdefault((*ends, k), Link(a, b, k, telling[:, :k][telling[:, :k] >= 0]))
+        return list(found.values())
+
+    def known_at(self, values: Floats) -> Indices:
+        """[scenario, source]: the first stage at which the outcome is known; `stages` if never."""
+        shown = (values[:, self.reveal] > 0.5) & (self.reveal >= 0)
+        return np.where(shown.any(axis=2), shown.argmax(axis=2) + 1, self.stages)
+
+    def seen_alike(self, values: Floats, k: int) -> Indices:
+        """For each scenario, the first that has seen the same by stage k under these decisions."""
+        return classes(
+            np.c_[self.node[:, k], np.where(self.known_at(values) <= k, self.outcome, -1)]
+        )
+
+    def checked(self, values: Floats) -> tuple[float, Floats] | None:
+        """The cost of a policy, given as [scenario, column], and the policy without its noise.
+
+        Scenarios that have seen the same are made to act the same, so a policy that anticipates
+        fails the rows or pays for it. None where it fails.
+        """
+        values = np.array(
+            [program.cleaned(row) for program, row in zip(self.programs, values, strict=True)]
+        )
+        for k, columns in enumerate(self.columns):
+            values[:, columns] = values[self.seen_alike(values, k)[:, None], columns]
+        cost = 0.0
+        for p, program, row in zip(self.probability, self.programs, values, strict=True):
+            if not program.holds(row):
+                return None
+            cost += p * (program.cost @ row + program.offset)
+        return float(cost), values

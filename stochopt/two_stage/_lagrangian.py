@@ -1,0 +1,36 @@
+"""Dual decomposition, which needs nothing of the linking variables."""
+
+import numpy as np
+
+from stochopt._errors import InputError
+from stochopt.multistage._lagrangian import Search
+from stochopt.multistage._tree import Tree
+from stochopt.plugins._runner import Run
+from stochopt.two_stage._extensive import formulate
+from stochopt.two_stage._problem import TwoStage
+from stochopt.two_stage._stage import Scenarios
+
+
+def lagrangian(problem: TwoStage, run: Run) -> None:
+    if problem.selectors:
+        raise InputError(
+            "method 'lagrangian' needs a single distribution; use 'auto' or 'extensive'"
+        )
+    first, every = problem.first._program(problem._sign), problem._distribution(())._merged()
+    programs = [
+        formulate(
+            first, Scenarios._of(every.stage, every._keys, row[None], np.ones(1)), problem._sign
+        )
+        for row in every._values
+    ]
+    size, count = len(first.cost), len(every)
+    tree = Tree(
+        programs,
+        every.probability,
+        programs[0].names(),
+        stage=(np.arange(len(programs[0].cost)) >= size).astype(np.intp),
+        node=np.outer(np.arange(count), [0, 1]),
+        outcome=np.empty((count, 0), dtype=np.intp),
+        reveal=np.empty((0, 1), dtype=np.intp),
+    )
+    Search(tree, run, lambda values: problem._solution(values[0, :size], ())).solve()
