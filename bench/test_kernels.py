@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from stochopt import evaluate, read_demand
 from stochopt._core import separation
 from stochopt._core.tails import select_tails
 from stochopt.lot_sizing._generate import generate
@@ -46,3 +47,30 @@ def test_separation(benchmark, name, version):
     twin = partial(getattr(twins, name), *plain, point, 1e-9)
     benchmark(kernel if version == "kernel" else twin)
     assert kernel()[3].tolist() == [side for _, side in twin()]
+
+
+@pytest.mark.benchmark(group="evaluating a plan on 1,000,000 × 52")
+@pytest.mark.parametrize("version", ["stochopt", "numpy"])
+def test_evaluation(benchmark, version):
+    demand = np.random.default_rng(0).uniform(10, 30, (1_000_000, 52))
+    problem, plan = generate(periods=52, scenarios=1), np.full(52, 23.0)
+
+    def plain():
+        stock = demand.cumsum(axis=1)
+        np.subtract(plan.cumsum(), stock, out=stock)
+        served = stock.min(axis=1) >= 0
+        return served.mean(), (np.maximum(stock, 0, out=stock) @ problem.holding_cost).mean()
+
+    ours = partial(evaluate, problem, plan, demand)
+    assert ours().service_level == pytest.approx(plain()[0], abs=1e-5)
+    benchmark(ours if version == "stochopt" else plain)
+
+
+@pytest.mark.benchmark(group="reading a 100,000 × 52 CSV")
+@pytest.mark.parametrize("form", ["%d", "%.2f"])
+def test_reading(benchmark, form, tmp_path):
+    demand = generate(periods=52, scenarios=100_000, continuous=True).demand
+    header = ",".join(["scenario", *(f"w{t}" for t in range(52))])
+    table = np.c_[np.arange(len(demand)), demand]
+    np.savetxt(tmp_path / "d.csv", table, ["s%d", *[form] * 52], ",", header=header, comments="")
+    assert benchmark(read_demand, tmp_path / "d.csv").demand.shape == demand.shape

@@ -173,9 +173,9 @@ def unknown(what: str, given: Any, known: Iterable[str]) -> InputError:
     """The error for a name that is none of `known`, with the nearest one."""
     choices = list(known)
     nearest = get_close_matches(str(given).lower(), choices, n=1, cutoff=0.5)
-    hint = f"did you mean {nearest[0]!r}? " if nearest else ""
+    hint = f": did you mean {nearest[0]!r}?" if nearest else ""
     listed = ", ".join(choices) or "none"
-    return InputError(f"unknown {what} {reprlib.repr(given)}: {hint}(known: {listed})")
+    return InputError(f"unknown {what} {reprlib.repr(given)}{hint} (known: {listed})")
 
 
 def fields(

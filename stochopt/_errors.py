@@ -1,6 +1,7 @@
 """What the package raises and warns."""
 
 import warnings
+from importlib.util import find_spec
 
 
 class InputError(ValueError):
@@ -13,3 +14,8 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def require_extra(module: str, extra: str) -> None:
+    if find_spec(module) is None:
+        raise InputError(f"this needs {module}: install stochopt with its [{extra}] extra")

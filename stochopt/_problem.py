@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices, fields
+from stochopt._arrays import Floats, Indices, fields, whole
 from stochopt._errors import InputError
 
 # Begins the names of variables that stochopt adds to a model, which plans leave out.
@@ -63,6 +63,17 @@ class Problem(Frozen):
         return cls(**fields(cls._kind, document, required, optional))
 
 
+def require_problem(problem: Any, sample: int | None = None, seed: int = 0) -> Problem:
+    """The problem with its scenarios listed, or a sample of it."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem is a {type(problem).__name__}; build a problem, or load one with read()"
+        )
+    if sample is None:
+        return problem._listed()
+    return problem._sampled(whole("sample", sample, least=1), seed)
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Solution:
     """A plan. Its fields are the keys of a result file's `solution`."""
@@ -88,7 +99,12 @@ class Solution:
             if isinstance(values.get(field.name), list):
                 dtype = float if field.type is Floats else int if field.type is Indices else None
                 entries = values[field.name]
-                values[field.name] = np.array(entries, dtype=dtype) if dtype else tuple(entries)
+                try:
+                    values[field.name] = np.array(entries, dtype=dtype) if dtype else tuple(entries)
+                except (TypeError, ValueError, OverflowError):
+                    raise InputError(f"{field.name} is not a table of numbers") from None
+            elif field.type in (Floats, Indices):
+                raise InputError(f"{field.name} must be a list")
         return cls(**values)
 
     def _cells(self) -> list[list[str]]:

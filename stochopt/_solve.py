@@ -2,13 +2,14 @@
 
 import inspect
 import math
+import time
 from dataclasses import replace
 from typing import Any
 
 from stochopt._arrays import number, unknown, whole
 from stochopt._errors import InputError
 from stochopt._families import family
-from stochopt._problem import Problem
+from stochopt._problem import Problem, require_problem
 from stochopt._result import Result
 from stochopt.plugins._runner import Run
 
@@ -22,29 +23,27 @@ def solve(
     seed: int = 0,
     sample: int | None = None,
     progress: bool | None = None,
+    workers: Any = 1,
     **options: Any,
 ) -> Result:
     """Solve `problem` to the relative `gap`, or for `time_limit` seconds.
 
     Ctrl-C returns the best plan so far. `progress` shows a live line on standard error, by
-    default only on a terminal. With `sample`, so many scenarios are drawn and solved. Other keywords, such as `cuts`, go to the method.
+    default only on a terminal. With `sample`, so many scenarios are drawn and solved. `workers` is a number of threads or a Dask client, for scenario subproblems. Other keywords, such as `cuts`, go to the method.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"problem is a {type(problem).__name__}; build a problem, or load one with read()"
-        )
+    seed = whole("seed", seed, most=2**31 - 1)
     limit = math.inf if time_limit is None else number("time_limit", time_limit, infinite=True)
+    started, problem = time.perf_counter(), require_problem(problem, sample, seed)
     run = Run(
         maximize=problem._maximize,
         time_limit=limit,
         gap=number("gap", gap),
-        seed=whole("seed", seed, most=2**31 - 1),
+        seed=seed,
         progress=progress,
+        workers=workers,
+        started=started,
     )
-    if sample is None:
-        problem = problem._listed()
-    else:
-        problem = problem._sampled(whole("sample", sample, least=1), run.seed)
+    if sample is not None:
         run.statistics["sample"] = {"size": sample, "seed": seed}
     offered = family(problem._kind)
     if method == "auto":

@@ -10,6 +10,7 @@ import click
 
 from stochopt import __version__
 from stochopt._errors import InputError, InputWarning
+from stochopt.cli._analyze import analyze, evaluate
 from stochopt.cli._convert import convert
 from stochopt.cli._generate import generate
 from stochopt.cli._options import BAD_INPUT, INTERRUPTED
@@ -17,7 +18,7 @@ from stochopt.cli._solve import plan, solve
 
 
 @click.group(
-    commands=[plan, solve, convert, generate],
+    commands=[plan, solve, evaluate, analyze, convert, generate],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="stochopt")
@@ -41,6 +42,9 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         except (click.ClickException, InputError) as error:
             text = error.format_message() if isinstance(error, click.ClickException) else error
             click.echo(f"error: {text}", err=True)
+            code = BAD_INPUT
+        except MemoryError:
+            click.echo("error: the problem does not fit in this machine's memory", err=True)
             code = BAD_INPUT
         except (click.Abort, KeyboardInterrupt):
             code = INTERRUPTED

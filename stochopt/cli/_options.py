@@ -51,36 +51,34 @@ sample_option = click.option(
     "--sample", type=click.IntRange(min=1), metavar="N", help="Draw so many scenarios."
 )
 
-solver_options = together(
-    click.option("--method", default="auto", show_default=True, metavar="NAME", help="The method."),
+limit_options = together(
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best plan."),
-    click.option(
-        "--gap",
-        type=fraction,
-        default="1e-4",
-        show_default=True,
-        metavar="REL",
-        help="The relative gap that counts as optimal.",
-    ),
-    click.option("--seed", type=int, default=0, metavar="N", help="Seed of all random choices."),
-    click.option(
-        "--groups", type=int, metavar="N", help="Recourse estimates of two-stage benders."
-    ),
+    click.option("--gap", type=fraction, metavar="REL", help="The gap that counts as optimal."),
+)
+
+method_options = together(
+    click.option("--method", metavar="NAME", help="The method.  [default: auto]"),
+    limit_options,
     click.option(
         "--cuts",
         type=names,
         metavar="NAMES",
         help="The method's optional cuts: a comma-separated list, all or none.",
     ),
+    click.option(
+        "--groups", type=int, metavar="N", help="Recourse estimates of two-stage benders."
+    ),
+    click.option("--quiet", is_flag=True, help="Show no progress."),
+)
+
+run_options = together(
+    click.option("--seed", type=int, metavar="N", help="Seed of all random choices.  [default: 0]"),
+    click.option("--workers", type=int, metavar="N", help="Cores for scenario subproblems."),
+    click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to use instead."),
 )
 
 output_options = together(
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
-    click.option("--output", type=FILE, metavar="FILE", help="Also save the result."),
-    click.option("--quiet", is_flag=True, help="Show no progress."),
-)
-
-table_options = together(
-    click.option("--header/--no-header", default=None, help="Whether row 1 names the periods."),
-    click.option("--labels/--no-labels", default=None, help="Whether column 1 names scenarios."),
+    click.option("--output", type=FILE, metavar="FILE", help="Also save it: .json, .csv or .xlsx."),
+    click.option("--plot", type=FILE, metavar="FILE", help="Save a picture: .png, .svg or .pdf."),
 )

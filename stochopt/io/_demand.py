@@ -1,5 +1,6 @@
 """Demand tables, wide or long, and tables of costs by period."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from stochopt._arrays import Floats, probabilities, unknown
 from stochopt._errors import InputError, warn
 from stochopt.io._files import PathLike, about
-from stochopt.io._table import Table, key, read_table
+from stochopt.io._table import Table, is_text, key, read_table
 
 _SCENARIO = {
     "",
@@ -25,7 +26,7 @@ _SCENARIO = {
 }
 _PROBABILITY = {"probability", "probabilities", "prob"}
 _PERIOD = {"period", "week", "month", "day", "date", "t"}
-_NOT_LABELS = {"nan", "na", "n/a", "#n/a", "inf", "-inf", "null", "none", "-", "?"}
+_SUMS = {"total", "totals", "grand_total", "sum", "subtotal", "average", "mean"}
 COST_COLUMNS = ("setup_cost", "unit_cost", "holding_cost", "capacity")
 
 
@@ -40,24 +41,24 @@ class DemandTable:
 
 
 def read_demand(
-    path: PathLike, *, header: bool | None = None, labels: bool | None = None
+    path: PathLike,
+    *,
+    header: bool | None = None,
+    labels: bool | None = None,
+    decimal: str | None = None,
 ) -> DemandTable:
     """Read a wide table (a row for each scenario) or a long one (scenario, period, demand).
 
     `header` and `labels` say whether the first row and the first column hold labels. Where
     they are None and numbers make that unclear, an `InputWarning` gives the reading taken.
+    `decimal` is "point" or "comma", for numbers such as 1,234 that could be read either way.
     """
     with about(path := Path(path)):
-        table = read_table(path)
+        table = read_table(path, decimal)
         names = [key(cell) for cell in table.rows[0]]
         if header is not False and "demand" in names and _PERIOD & set(names):
             return _long(table, names)
         return _wide(table, path, header, labels)
-
-
-def _is_text(table: Table, cell: str) -> bool:
-    """A label, as opposed to a number or a mark for a missing one."""
-    return bool(cell) and not table.is_number(cell) and cell.lower() not in _NOT_LABELS
 
 
 def _counts_up(cells: Sequence[str], least: int) -> bool:
@@ -68,14 +69,14 @@ def _counts_up(cells: Sequence[str], least: int) -> bool:
 
 def _has_header(table: Table, path: Path) -> bool:
     top = table.rows[0]
-    texts = [_is_text(table, cell) for cell in top[1:] or top]
+    texts = [is_text(cell) for cell in top[1:] or top]
     if key(top[0]) in _SCENARIO - {""} or _PROBABILITY & set(map(key, top)) or all(texts):
         return True
     if sum(texts) > len(texts) / 2 or (not top[0] and _counts_up(top[1:], 1)):
         return True
     if any(texts):
         return False
-    cells = top[1:] if _is_text(table, top[0]) else top
+    cells = top[1:] if is_text(top[0]) else top
     found = len(table.rows) > 1 and _counts_up(cells, 2 if cells[0] in ("0", "1") else 4)
     reading, flag = ("period labels", "--no-header") if found else ("demand", "--header")
     warn(f"{path}: line {table.lines[0]} holds numbers, read as {reading}; if not, pass {flag}")
@@ -91,7 +92,7 @@ def _has_labels(table: Table, path: Path, first: int) -> bool:
             f"{table.place(0, 0)}: the rows seem to be periods, but a wide table has a row for "
             "each scenario; transpose it, or pass --labels if these rows are scenarios"
         )
-    if (first and name in _SCENARIO) or sum(_is_text(table, c) for c in cells) > len(cells) / 2:
+    if (first and name in _SCENARIO) or 2 * sum(map(is_text, cells[:200])) > len(cells[:200]):
         return True
     if _counts_up(cells, 3 if cells[0] in ("0", "1") else 5):
         warn(f"{path}: column 1 counts up, read as scenario labels; if not, pass --no-labels")
@@ -112,21 +113,31 @@ def _wide(table: Table, path: Path, header: bool | None, labels: bool | None) ->
     first = int(_has_header(table, path) if header is None else header)
     if len(table.rows) == first:
         raise InputError("the table has a header but no scenarios")
-    named = _has_labels(table, path, first) if labels is None else labels
     top = table.rows[0]
+    heads = [c for c, name in enumerate(top) if first and c and key(name) in _SCENARIO - {""}]
+    label = heads[0] if heads and labels is None else 0
+    named = bool(label) or (_has_labels(table, path, first) if labels is None else labels)
     weights = [c for c, name in enumerate(top) if first and key(name) in _PROBABILITY]
     if len(weights) > 1:
         raise InputError(f"{table.place(0, weights[1])}: a second probability column")
-    periods = [c for c in range(named, len(top)) if c not in weights]
+    periods = [c for c in range(len(top)) if c not in weights + [label] * named]
     if not periods:
         raise InputError("the table has no column of demand")
+    names = table.column(first, label) if named else []
+    sums = [(0, c) for c in periods if first and key(top[c]) in _SUMS]
+    for r, c in sums + [
+        (first + r, label)
+        for r, name in enumerate(names)
+        if name.lower().replace(" ", "_") in _SUMS
+    ]:
+        raise InputError(f"{table.place(r, c)}: {table.rows[r][c]!r} sums up the others; remove it")
     demand = table.numbers(first, periods, "demand")
     given = table.numbers(first, weights, "probability")[:, 0] if weights else None
     return DemandTable(
         demand,
         None if given is None else probabilities("probability", given, len(given)),
         [top[c] for c in periods] if first else None,
-        table.column(first, 0) if named else None,
+        names or None,
     )
 
 
@@ -147,8 +158,13 @@ def _long(table: Table, names: list[str]) -> DemandTable:
     if "scenario" in column:
         owners = table.column(1, column["scenario"])
     times = table.column(1, column["period"])
+    for role, cells in (("scenario", owners), ("period", times)):
+        if "" in cells:
+            raise InputError(
+                f"{table.place(cells.index('') + 1, column[role])}: the {role} is missing"
+            )
     scenarios = {name: s for s, name in enumerate(dict.fromkeys(owners))}
-    periods = {name: t for t, name in enumerate(_in_order(table, list(dict.fromkeys(times))))}
+    periods = {name: t for t, name in enumerate(_in_order(list(dict.fromkeys(times))))}
     row = np.array([scenarios[name] for name in owners])
     cell = row * len(periods) + np.array([periods[name] for name in times])
     filled, where = np.unique(cell, return_index=True)
@@ -163,6 +179,14 @@ def _long(table: Table, names: list[str]) -> DemandTable:
         )
         raise InputError(f"scenario {list(scenarios)[s]!r} has no period {list(periods)[t]!r}")
     where = where.reshape(len(scenarios), len(periods))
+    if (
+        list(periods) != _in_order(list(periods)[::-1])
+        and (mixed := np.diff(where, axis=1) < 0).any()
+    ):
+        r = int(where[:, 1:][mixed].min())
+        raise InputError(
+            f"line {table.lines[r + 1]}: period {times[r]!r} comes in another order than before; sort the rows by period, or number the periods"
+        )
     probability = None
     if "probability" in column:
         given = table.numbers(1, [column["probability"]], "probability")[:, 0]
@@ -177,17 +201,19 @@ def _long(table: Table, names: list[str]) -> DemandTable:
     return DemandTable(demand, probability, list(periods), list(scenarios))
 
 
-def _in_order(table: Table, names: list[str]) -> list[str]:
-    """Numbered periods in their numbers' order, and others as they first appear."""
-    if all(map(table.is_number, names)):
-        return sorted(names, key=float)
+def _in_order(names: list[str]) -> list[str]:
+    """Periods such as 3, "week 3" or 2026-03-01 by their numbers, and others as they first appear."""
+    parts = {name: re.split(r"(\d+)", name.lower()) for name in names}
+    numbered = all(len(p) == 3 or (len(p) > 3 and len(p[1]) == 4) for p in parts.values())
+    if numbered and len({tuple(p[::2]) for p in parts.values()}) == 1:
+        return sorted(names, key=lambda name: list(map(int, parts[name][1::2])))
     return names
 
 
-def read_costs(path: Path) -> dict[str, Floats]:
+def read_costs(path: Path, decimal: str | None = None) -> dict[str, Floats]:
     """A table with a row for each period, and a column for some of `COST_COLUMNS`."""
     with about(path):
-        table, found = read_table(path), {}
+        table, found = read_table(path, decimal), {}
         for c, heading in enumerate(table.rows[0]):
             name = key(heading)
             name = f"{name}_cost" if f"{name}_cost" in COST_COLUMNS else name

@@ -3,11 +3,20 @@
 from pathlib import Path
 from typing import Any
 
-from stochopt._errors import InputError
+from stochopt._errors import InputError, require_extra
 from stochopt._problem import Problem
 from stochopt._result import Result
 from stochopt.io import _json
-from stochopt.io._files import SMPS_ROLES, PathLike, about, read_text, suffix_of, write_bytes
+from stochopt.io._files import (
+    SMPS_ROLES,
+    TABLES,
+    PathLike,
+    about,
+    check_writable,
+    read_text,
+    suffix_of,
+    write_bytes,
+)
 
 _SMPS = (".smps", *SMPS_ROLES)
 
@@ -24,7 +33,7 @@ def read(path: PathLike, *more: PathLike) -> Any:
 
         return read_smps([file, *map(Path, more)])
     with about(file):
-        text = read_text(file)
+        text = "" if suffix_of(file) == ".xlsx" and file.exists() else read_text(file)
         if suffix_of(file) == ".json" or text.lstrip().startswith("{"):
             return _json.parse(text)
         if text.lstrip()[:17].lower() == "number facilities":
@@ -34,30 +43,62 @@ def read(path: PathLike, *more: PathLike) -> Any:
         raise InputError("not a problem file; for a table of demand, use `stochopt plan`")
 
 
-def write(item: Problem | Result, path: PathLike) -> None:
+def check_output(path: Path) -> None:
+    """Whether a result could be saved there."""
+    check_writable(path)
+    if suffix_of(path) in (".lp", *_SMPS):
+        raise InputError(f"{path}: a result is saved as .json, .csv or .xlsx")
+    if suffix_of(path) == ".xlsx":
+        require_extra("openpyxl", "excel")
+
+
+def write(item: Any, path: PathLike) -> None:
     """Save atomically, in the format of the suffix, and gzipped if .gz follows it.
 
-    A problem is written as its extensive form for .mps and .lp, and as SMPS for .smps or .cor.
-    Anything else is JSON.
+    A problem is written as its extensive form for .mps and .lp, and as SMPS for .smps or .cor. A
+    result, evaluation or analysis is written as a table for .csv and .xlsx. All else is JSON.
     """
     file, suffix = Path(path), suffix_of(Path(path))
-    if not isinstance(item, Problem | Result):
-        raise InputError(f"write() takes a problem or a Result first, not a {type(item).__name__}")
-    if suffix not in (".lp", *_SMPS):
+    if isinstance(item, Problem):
+        _write_problem(item, file, suffix)
+        return
+    if not hasattr(item, "_format") and not isinstance(item, Result):
+        raise InputError(f"write() takes a problem or a result first, not a {type(item).__name__}")
+    check_output(file)
+    if suffix not in (".csv", ".xlsx"):
         write_bytes(file, _json.render(item).encode())
-    elif isinstance(item, Result):
-        raise InputError(f"{file}: a result cannot be written as {suffix}")
-    elif suffix in (".mps", ".lp"):
+        return
+    from stochopt.io._sheets import render_csv, render_workbook
+
+    sheets, table = {}, item.solution if isinstance(item, Result) else item
+    if table is not None:
+        header, rows = table._table()
+        sheets["plan" if isinstance(item, Result) else "figures"] = [header, *rows]
+    if isinstance(item, Result):
+        names = ("status", "objective", "bound", "gap", "method", "seconds", "message")
+        sheets["summary"] = [[name, getattr(item, name)] for name in names]
+    write_bytes(
+        file,
+        render_csv(next(iter(sheets.values()))) if suffix == ".csv" else render_workbook(sheets),
+    )
+
+
+def _write_problem(problem: Problem, file: Path, suffix: str) -> None:
+    problem = problem._listed()
+    if suffix in TABLES:
+        raise InputError(f"{file}: a problem is saved as .json, .mps, .lp or .smps")
+    if suffix in (".mps", ".lp"):
         from stochopt.io._export import write_extensive
 
-        write_extensive(item._listed(), file)
-    else:
+        write_extensive(problem, file)
+    elif suffix in _SMPS:
         from stochopt.io.smps._write import write_smps
         from stochopt.two_stage._problem import TwoStage
 
-        problem = item._listed()
         if not isinstance(problem, TwoStage) or problem.selectors:
             raise InputError(
                 f"{file}: only a two-stage problem with one distribution can be written as SMPS"
             )
         write_smps(problem, file)
+    else:
+        write_bytes(file, _json.render(problem).encode())

@@ -8,10 +8,13 @@ import uuid
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
 from stochopt._errors import InputError, warn
+from stochopt._limits import MOST_FILE_BYTES
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -20,6 +23,8 @@ SMPS_ROLES = {
     **dict.fromkeys((".tim", ".time"), "time"),
     **dict.fromkeys((".sto", ".stoc", ".stoch"), "stoch"),
 }
+TABLES = (".csv", ".tsv", ".xlsx")
+_PIECE = 2**24
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,8 +49,20 @@ def about(path: Path | str) -> Iterator[None]:
 
 def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
-        return gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data
+        with path.open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > MOST_FILE_BYTES
+            source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            # In pieces, since a pipe or a small gzip file can hold any amount.
+            pieces = (
+                []
+                if too_large
+                else list(
+                    islice(iter(partial(source.read, _PIECE), b""), MOST_FILE_BYTES // _PIECE + 1)
+                )
+            )
+        if too_large or sum(map(len, pieces)) > MOST_FILE_BYTES:
+            raise InputError(f"it is larger than the limit of {MOST_FILE_BYTES:,} bytes")
+        return b"".join(pieces)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"damaged gzip file ({error})") from None
     except OSError as error:

@@ -1,15 +1,24 @@
 """The JSON forms of problems and results."""
 
 import json
+import re
+from importlib import import_module
 from typing import Any, get_args
 
 from stochopt._arrays import fields, unknown
 from stochopt._errors import InputError
 from stochopt._families import family
+from stochopt._limits import MOST_NESTING
 from stochopt._problem import Problem
 from stochopt._result import Result, Status
 
 VERSION = 1
+_TOO_DEEP = f"lists and objects are nested deeper than the limit of {MOST_NESTING}"
+_REPORTS = {
+    "stochopt-evaluation": ("_evaluate", "Evaluation"),
+    "stochopt-analysis": ("_analyze", "Analysis"),
+    "stochopt-bounds": ("_bounds", "SampleBounds"),
+}
 _RESULT_KEYS = (
     "status",
     "objective",
@@ -30,23 +39,63 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def parse(text: str) -> Problem | Result:
+def _cause(error: json.JSONDecodeError) -> str:
+    """Python's message, or what a person who edited the file most likely did."""
+    before, rest = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos : error.pos + 80]
+    if not rest.strip():
+        return "the file ends too early"
+    for pattern, cause in (
+        (
+            r",\s*[]}]" if before != "," else r"[]}]",
+            "JSON allows no comma before a closing bracket",
+        ),
+        (r"//|/\*|#", "JSON allows no comments"),
+        (r"['\u2018\u201c\u201d]", 'JSON needs straight double quotes (")'),
+        (r"True|False|None", "JSON writes true, false and null"),
+        (r"%", "write a percentage as a fraction, such as 0.95"),
+    ):
+        if re.match(pattern, rest):
+            return cause
+    return error.msg
+
+
+def _check_depth(value: Any, room: int) -> None:
+    if room == 0:
+        raise InputError(_TOO_DEEP)
+    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    if not {list, dict}.isdisjoint(map(type, inner)):
+        for entry in inner:
+            _check_depth(entry, room - 1)
+
+
+def parse(text: str) -> Any:
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: {error.msg}") from None
+        raise InputError(f"line {error.lineno}, column {error.colno}: {_cause(error)}") from None
+    except RecursionError:
+        raise InputError(_TOO_DEEP) from None
+    except ValueError as error:
+        raise (
+            error if isinstance(error, InputError) else InputError("a number has too many digits")
+        ) from None
+    _check_depth(document, MOST_NESTING)
     if not isinstance(document, dict):
         raise InputError('a problem file is a JSON object that begins {"format": "stochopt", ...')
     for key in ("format", "version", "problem"):
         if key not in document:
             raise InputError(f"the key {key!r} is missing")
     form, version, kind = (document.pop(key) for key in ("format", "version", "problem"))
-    if form not in ("stochopt", "stochopt-result"):
+    if form not in ("stochopt", "stochopt-result", *_REPORTS):
         raise unknown("format", form, ["stochopt", "stochopt-result"])
     if version != VERSION or isinstance(version, bool):
         raise InputError(f"version is {version!r}, but this release reads version {VERSION}")
     if form == "stochopt":
         return family(kind).problem._from_document(document)
+    if form in _REPORTS:
+        module, name = _REPORTS[form]
+        report = getattr(import_module(f"stochopt.analysis.{module}"), name)
+        return report._from_document({"problem": kind, **document})
     values = dict(fields("result", document, _RESULT_KEYS, ["message"]))
     if values["status"] not in get_args(Status):
         raise unknown("status", values["status"], get_args(Status))
@@ -55,11 +104,11 @@ def parse(text: str) -> Problem | Result:
     return Result(problem=kind, **values)
 
 
-def render(item: Problem | Result) -> str:
+def render(item: Any) -> str:
     """One key a line, which people can read and edit without a line for every number."""
-    if isinstance(item, Result):
+    if not isinstance(item, Problem):
         document = item.to_dict()
-    elif (keys := item._listed()._document()) is not None:
+    elif (keys := item._document()) is not None:
         document = {"format": "stochopt", "version": VERSION, "problem": item._kind, **keys}
     else:
         raise InputError(f"a {type(item).__name__} has no JSON form; write it as .smps or .mps")

@@ -7,6 +7,7 @@ import numpy as np
 from pyscipopt import Model
 
 from stochopt._arrays import chosen
+from stochopt._limits import require_room
 from stochopt.lot_sizing._inequalities import CUTS, add_inequalities, representatives
 from stochopt.lot_sizing._instance import Instance
 from stochopt.lot_sizing._problem import LotSizing
@@ -23,6 +24,8 @@ class Extensive:
 
     def __init__(self, instance: Instance) -> None:
         problem, builder, risk = instance.problem, Builder(), instance.problem._risk
+        cells = problem.scenarios * instance.periods
+        require_room(cells, 2 * cells, 5 * cells)
         self.instance, self.money = instance, instance.money
         self.need = need = instance.need_of(slice(None))
         made = need.clip(0)

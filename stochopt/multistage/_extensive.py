@@ -9,6 +9,7 @@ from pyscipopt import Model
 
 from stochopt._arrays import Floats, Indices
 from stochopt._errors import InputError
+from stochopt._limits import require_room
 from stochopt._problem import Solution
 from stochopt.multistage._problem import TreeProblem
 from stochopt.multistage._tree import STATE, Tree
@@ -18,14 +19,24 @@ from stochopt.plugins._runner import Run
 from stochopt.plugins._settings import make_lean
 from stochopt.plugins._whole import solve_whole
 
-
-# With best bound first the bound is soon there, and frequent dives supply the plan to match it.
+# With best bound first the bound is soon there, and dives and RINS supply the plan to match it.
 _BIG_M_SETTINGS = {
     "lp/pricing": "q",
     "nodeselection/bfs/stdpriority": 1_000_000,
+    "branching/pscost/priority": 2000,
+    "branching/relpscost/maxreliable": 1,
+    "branching/relpscost/inititer": 40,
+    "branching/relpscost/maxlookahead": 6,
+    "propagating/maxrounds": 1,
+    "heuristics/rins/freq": 3,
+    "heuristics/rins/nwaitingnodes": 15,
+    "heuristics/rins/minimprove": 0.0,
+    "heuristics/rins/minfixingrate": 0.5,
+    "heuristics/rins/nodesofs": 100,
+    "heuristics/rins/minnodes": 20,
     "heuristics/fracdiving/freq": 4,
     "heuristics/fracdiving/freqofs": 0,
-    "heuristics/fracdiving/maxlpiterquot": 0.5,
+    "heuristics/fracdiving/maxlpiterquot": 0.2,
     "heuristics/fracdiving/lpsolvefreq": 1,
 }
 
@@ -94,6 +105,12 @@ class Form:
 
 
 def formulate(tree: Tree, all_pairs: bool = False) -> Form:
+    count, one = len(tree.programs), tree.programs[0]
+    pairs = count * (len(tree.reveal) if tree.is_cross_product and not all_pairs else count / 2)
+    ties = 2 * pairs * (tree.stage > 0).sum() * bool(len(tree.reveal))
+    require_room(
+        count * len(one.cost), count * len(one.row_lower) + ties, count * len(one.column) + 4 * ties
+    )
     lower, upper = boxes(tree, narrow=len(tree.reveal) > 0)
     builder, column = merge(tree, tree.shared, lower, upper)
     conditional = builder.height
@@ -145,11 +162,11 @@ def extensive(problem: TreeProblem, run: Run, all_pairs: bool = False) -> None:
     form = formulate(tree, all_pairs)
 
     def tune(model: Model, columns: Columns) -> None:
-        # Fixing the early revealing decisions is what turns the weak big-M rows into equalities.
-        for t, period in enumerate(tree.reveal.T):
-            for variable in columns.pick(np.unique(form.column[:, period[period >= 0]])):
-                model.chgVarBranchPriority(variable, tree.stages - t)
         if len(tree.reveal):
+            # Fixing these is what turns most of the weak big-M rows into equalities.
+            first = tree.reveal[tree.reveal[:, 0] >= 0, 0]
+            for variable in columns.pick(form.column[0, first]):
+                model.chgVarBranchPriority(variable, 1)
             make_lean(model)
             model.setParams(_BIG_M_SETTINGS)
 

@@ -142,6 +142,8 @@ class TreeProblem(Problem):
 
     _tree: Tree
     _world: World | None = None
+    # The unit of the tree's continuous variables.
+    _unit = 1.0
 
     def _solution(self, values: Floats) -> Solution:
         return Policy(**self._policy(values))

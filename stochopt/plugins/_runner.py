@@ -12,6 +12,7 @@ from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 from stochopt._problem import Solution
 from stochopt._result import Result, Status
 from stochopt.plugins._callbacks import Abandoned, guarded, solve_in_thread, unique_name
+from stochopt.plugins._crew import Crew
 from stochopt.plugins._progress import Progress
 
 # The smallest gap that floating-point solvers can prove.
@@ -47,8 +48,12 @@ class Run:
         gap: float = 1e-4,
         seed: int = 0,
         progress: bool | None = False,
+        workers: Any = 1,
+        started: float | None = None,
     ) -> None:
-        self.started = time.perf_counter()
+        self.started = started or time.perf_counter()
+        self.crew = Crew(workers)
+        self._history: list[list[float | None]] = []
         self.deadline = self.started + time_limit
         self.gap, self.seed = gap, seed
         self.best: tuple[float, Any] = (math.inf, None)
@@ -86,10 +91,20 @@ class Run:
     def offer(self, cost: float, solution: Solution) -> None:
         if cost < self.cost:
             self.best = (cost, solution)
+            self._record()
 
     def prove(self, bound: float) -> None:
         """No plan costs less than both `bound` and the best plan."""
-        self.bound = max(self.bound, min(bound, self.cost))
+        if min(bound, self.cost) > self.bound:
+            self.bound = min(bound, self.cost)
+            self._record()
+
+    def _record(self) -> None:
+        """Points ever further apart, so that a long run keeps some hundreds."""
+        history, seconds = self._history, time.perf_counter() - self.started
+        if len(history) > 20 and seconds < 1.02 * (history[-2][0] or 0):
+            history.pop()
+        history.append([seconds, *self._figures()[:2]])
 
     def check(self) -> None:
         """Call between steps of work: stops the method at a limit, and shows progress."""
@@ -161,6 +176,7 @@ class Run:
 
     def close(self) -> None:
         self._progress.close()
+        self.crew.close()
         while self._models:
             self._models.pop().free()
 
@@ -193,7 +209,7 @@ class Run:
             gap=gap,
             method=method,
             seconds=time.perf_counter() - self.started,
-            statistics={**self.statistics, "cuts": dict(self.cuts)},
+            statistics={**self.statistics, "cuts": dict(self.cuts), "history": self._history},
             solution=self.best[1],
             message=stop.message,
         )

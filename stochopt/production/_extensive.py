@@ -7,6 +7,7 @@ SCIP can solve small instances.
 
 import numpy as np
 
+from stochopt._limits import require_room
 from stochopt.plugins._program import Program
 from stochopt.plugins._runner import Run
 from stochopt.production._allocation import Allocation
@@ -23,6 +24,11 @@ def extensive(problem: Production, run: Run) -> None:
 
 
 def _build(problem: Production, run: Run, scaled: bool) -> Allocation:
+    sales = sum(
+        len(p.distributions.yields) * (1 if p.demand is None else len(p.demand))
+        for p in problem.products
+    )
+    require_room(sales, 2 * sales, (3 + len(problem.capacity)) * sales)
     form = Allocation(problem, run, scaled)
     for p in range(len(problem.products)):
         run.check()

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from stochopt._arrays import Floats
+from stochopt._errors import InputError
 from stochopt._problem import Solution
 from stochopt.plugins._extract import matrix_of
 from stochopt.plugins._program import Builder
@@ -56,10 +57,24 @@ class ShippingModel(TwoStage):
             selectors=selectors,
             maximize=True,
         )
-        self._set(_made=(owner, linking, amount * unit), _shipping=problem)
+        self._set(_made=(owner, linking, amount * unit), _shipping=problem, _unit=unit)
 
     _made: tuple[np.ndarray, np.ndarray, Floats]
     _shipping: Shipping
+    _unit: float
+
+    def first_stage(self, quantity: Floats) -> dict[str, float]:
+        """The variables that make these quantities."""
+        owner, linking, amount = self._made
+        values = {
+            self.first._name(f): made / self._unit for f, made in enumerate(quantity.tolist())
+        }
+        for f in np.flatnonzero(quantity) if self._shipping.batches is not None else ():
+            fitting = np.flatnonzero((owner == f) & np.isclose(amount, quantity[f], 1e-9, 0))
+            if not len(fitting):
+                raise InputError(f"quantity[{f}] is {quantity[f]:g}, which is none of its batches")
+            values[self.first._name(linking[fitting[0]])] = 1.0
+        return values
 
     def _solution(self, point: Floats, region: Region) -> Solution:
         owner, linking, amount = self._made

@@ -125,7 +125,7 @@ class Sizes(TreeProblem):
         return plain({key: getattr(self, key) for key in keys} | uncertain)
 
     @cached_property
-    def _unit(self) -> float:
+    def _unit(self) -> float:  # type: ignore[override]
         """The unit of the models' quantities."""
         return power_of_two(max(self._demand.max(), self.min_batch.min()) / 16)
 

@@ -1,7 +1,6 @@
 """The deterministic equivalent, one for each region."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,22 +8,22 @@ import numpy as np
 from pyscipopt import Model
 
 from stochopt._arrays import Floats
-from stochopt.plugins._highs import Unbounded
+from stochopt._limits import require_room
 from stochopt.plugins._program import Builder, Program
 from stochopt.plugins._rows import Columns
 from stochopt.plugins._runner import Run
 from stochopt.plugins._whole import solve_whole
-from stochopt.two_stage._integer import IntegerRecourse
 from stochopt.two_stage._neighbourhood import add_neighbourhood_search
+from stochopt.two_stage._pricing import recourse_values
 from stochopt.two_stage._problem import Region, TwoStage
-from stochopt.two_stage._recourse import Recourse
 from stochopt.two_stage._regions import Regions
 from stochopt.two_stage._stage import Scenarios
-from stochopt.two_stage._subproblem import Infeasible, Subproblem
 
 
 def formulate(first: Program, scenarios: Scenarios, sign: float) -> Program:
     """The first stage, then each scenario's columns and rows in turn."""
+    rows, columns = scenarios.stage.matrix.shape
+    require_room(*(len(scenarios) * size for size in (columns, rows, scenarios.stage.matrix.nnz)))
     builder, weight = Builder(), sign * scenarios.probability
     builder.include(first)
     cost = weight[:, None] * scenarios._vector("cost")
@@ -47,19 +46,6 @@ def formulate(first: Program, scenarios: Scenarios, sign: float) -> Program:
     return builder.build()
 
 
-def price(first: Program, scenarios: Scenarios, sign: float, point: Floats, run: Run) -> float:
-    """A first stage's cost with every scenario's recourse solved; infinite if one has none."""
-    recourse = Recourse(scenarios, Subproblem(scenarios, sign), run, 1)
-    try:
-        value = recourse.evaluate(point[recourse.linking]).value
-    except Infeasible:
-        return math.inf
-    if scenarios.stage.integer.any():
-        upper = IntegerRecourse(recourse).evaluate(point[recourse.linking], math.inf).upper
-        value = float(recourse.probability @ upper) if np.isfinite(upper).all() else math.inf
-    return float(first.cost @ point) + first.offset + value
-
-
 def solve_region(
     problem: TwoStage, region: Region, first: Program, run: Run, ceiling: float
 ) -> float:
@@ -79,8 +65,12 @@ def solve_region(
     bound = solve_whole(program, run, offer, ceiling, tune)
     if plans and program.integer.any() and run.cost - bound > 1e-6 * abs(run.cost):
         # Within the gap, SCIP's recourse need not be the best one for its first stage.
-        with suppress(Unbounded):
-            offer(plans[0], price(first, scenarios, problem._sign, plans[0], run))
+        later = recourse_values(scenarios, problem._sign, plans[0], run)
+        if np.isfinite(later).all():
+            offer(
+                plans[0],
+                float(first.cost @ plans[0] + scenarios.probability @ later) + first.offset,
+            )
     return bound
 
 

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
 from stochopt._arrays import Flags, Floats
 from stochopt.two_stage._recourse import Recourse
+from stochopt.two_stage._tasks import solve_integer
 
 
 @dataclass(frozen=True)
@@ -34,25 +36,22 @@ class IntegerRecourse:
         The LP recourse must have been evaluated exactly at `point`.
         """
         recourse, count = self.recourse, len(self._gain)
-        sub, run, probability = recourse.subproblem, recourse.run, recourse.probability
+        run, probability = recourse.run, recourse.probability
         fresh = Values(
             recourse.scenario_values(point).copy(),
             np.full(count, np.inf),
             np.zeros(count, dtype=bool),
         )
         found = self._known.setdefault(point.tobytes(), fresh)
-        sub.move(point)
-        bounds = sub.random_bounds(recourse.values)
         # Those whose integers cost most last time are the quickest way past `enough`.
-        for s in np.argsort(-self._gain, kind="stable").tolist():
-            if found.infeasible or probability @ found.lower > enough:
-                break
-            if found.solved[s]:
-                continue
+        order = [s for s in np.argsort(-self._gain, kind="stable").tolist() if not found.solved[s]]
+        needed = takewhile(
+            lambda s: not found.infeasible and probability @ found.lower <= enough, order
+        )
+        tasks = ((point, s, min(0.01 * run.gap, 1e-6), run.remaining) for s in needed)
+        for (_, s, *_), (low, high) in run.crew.run(recourse.job, solve_integer, tasks):
             run.check()
-            relaxed, gap = found.lower[s], min(0.01 * run.gap, 1e-6)
-            low, high = sub.solve_integer(recourse.values[s], bounds[s], gap, run.remaining)
             run.statistics["integer_subproblems"] += 1
+            self._gain[s] = probability[s] * (low - found.lower[s]) if low < math.inf else math.inf
             found.lower[s], found.upper[s], found.solved[s] = low, high, True
-            self._gain[s] = probability[s] * (low - relaxed) if low < math.inf else math.inf
         return found

@@ -18,17 +18,23 @@ from stochopt.plugins._runner import Run
 
 # The box's half-width, relative to the largest continuous value.
 REACH = 0.02
+RESTART_AFTER = 12
 
 
 class _Neighbourhood(Heur):
     def __init__(self, columns: Columns, program: Program, size: int, run: Run) -> None:
         self.columns, self.program, self.size, self.run = columns, program, size, run
         self.tried: list[Floats] = []
-        self.due = 0
+        self.due, self.gap = 0, 0.002
 
     @guarded(SCIP_RESULT.DIDNOTRUN)
     def heurexec(self, timing: Any, infeasible: bool) -> dict[str, Any]:
         model, program, size = self.model, self.program, self.size
+        # Against a better plan, presolving and the root's cuts remove far more than a tree does.
+        if model.getNNodes() >= RESTART_AFTER and model.getGap() < self.gap / 2:
+            self.gap = model.getGap()
+            model.restartSolve()
+            return {"result": SCIP_RESULT.DIDNOTRUN}
         if (
             infeasible
             or model.getNTotalNodes() < self.due
@@ -89,6 +95,4 @@ def add_neighbourhood_search(
         freq=1,
         timingmask=SCIP_HEURTIMING.AFTERLPNODE,
     )
-    model.setParams({"separating/clique/freq": -1, "presolving/maxrestarts": 0})
-    for variable in columns.variables[:size]:
-        model.chgVarBranchPriority(variable, 1)
+    model.setParams({"separating/clique/freq": -1})

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochopt._arrays import Floats, Indices
+from stochopt.plugins._crew import Job
 from stochopt.plugins._runner import Run
 from stochopt.two_stage._stage import Scenarios
 from stochopt.two_stage._subproblem import Subproblem
-
+from stochopt.two_stage._tasks import Bench, new_bench, solve_lps
 
 POOL_SIZE = 400
 FIRST_BATCH = 8
+# LPs a task: few enough to stop on time.
+CHUNK = 32
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,12 @@ class Recourse:
         self.values, self.probability = merged._values, merged.probability
         self.subproblem, self.linking, self.run = subproblem, subproblem.linking, run
         count = len(merged)
+        # Alone, the run's own solver keeps its basis from region to region.
+        self.job = (
+            Job(Bench, (subproblem, self.values))
+            if run.crew.alone
+            else Job(new_bench, (merged, subproblem.sign))
+        )
         self.groups = min(count, groups)
         self.group = np.arange(count) * self.groups // count
         self.mass = np.bincount(self.group, self.probability).astype(float)
@@ -58,16 +67,13 @@ class Recourse:
         sub, pool, count = self.subproblem, self.subproblem.pool, len(self.values)
         self._trim()
         bound, dual = np.full(count, -np.inf), np.full(count, -1)
-        pending, size, first, moved = self._order, FIRST_BATCH, 0, False
+        pending, size, first = self._order, FIRST_BATCH, 0
         while True:
             if sub.shared:
                 pool.raise_bounds(self.values, point, pending, first, bound, dual)
             value = float(self.probability @ bound) if dual.min() >= 0 else -math.inf
             if not len(pending) or value > enough:
                 break
-            if not moved:
-                sub.move(point)
-                moved = True
             first, batch, pending = pool.size, pending[:size], pending[size:]
             before = bound[batch]
             self._solve(np.sort(batch), point, bound, dual)
@@ -91,16 +97,18 @@ class Recourse:
 
     def _solve(self, batch: Indices, point: Floats, bound: Floats, dual: Indices) -> None:
         sub, pool, run = self.subproblem, self.subproblem.pool, self.run
-        first, bounds = pool.size, sub.random_bounds(self.values[batch])
-        for k, s in enumerate(batch.tolist()):
+        first, parts = pool.size, max(run.crew.size, len(batch) // CHUNK)
+        chunks = [chunk for chunk in np.array_split(batch, parts) if len(chunk)]
+        tasks = ((point, chunk, bound[chunk]) for chunk in chunks)
+        for (_, chunk, _), found in run.crew.run(self.job, solve_lps, tasks):
             run.check()
-            value = sub.solve(self.values[s], bounds[k])
-            run.statistics["subproblems"] += 1
-            if sub.shared and pool.size > first:
-                pool.raise_bounds(self.values, point, batch[k : k + 1], first, bound, dual)
-            if value - bound[s] > 1e-10 * abs(value):
-                dual[s] = pool.add(*sub.dual(), value, self.values[s], point)
-            bound[s] = value
+            run.statistics["subproblems"] += len(chunk)
+            for k, (s, (value, plane)) in enumerate(zip(chunk.tolist(), found, strict=True)):
+                if plane is not None and sub.shared and pool.size > first:
+                    pool.raise_bounds(self.values, point, chunk[k : k + 1], first, bound, dual)
+                if plane is not None and value - bound[s] > 1e-10 * abs(value):
+                    dual[s] = pool.add(*plane, value, self.values[s], point)
+                bound[s] = value
 
     def _touch(self, dual: Indices) -> None:
         sub = self.subproblem

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from stochopt._arrays import Floats
 from stochopt.plugins._program import Program
 from stochopt.two_stage._problem import Region, TwoStage

@@ -11,10 +11,10 @@ from stochopt._arrays import Floats
 from stochopt._core.pool import Pool
 from stochopt.plugins._extract import matrix_of, with_matrix
 from stochopt.plugins._highs import Unbounded
+from stochopt.plugins._lp import RepeatedLP
 from stochopt.plugins._mip import solve_mip
 from stochopt.plugins._program import Builder, Program
 from stochopt.plugins._runner import Numerical
-from stochopt.plugins._lp import RepeatedLP
 from stochopt.two_stage._stage import Scenarios
 
 
@@ -155,7 +155,7 @@ class Subproblem:
         """A bound on one scenario's MIP, and the value of a solution; infinite without one."""
         relaxed, whole = self.solve(values, bounds), self.program.integer
         point = self.lp.values[: self.lp.size][whole]
-        if np.abs(point - point.round()).max() <= 1e-9:
+        if np.abs(point - point.round()).max(initial=0) <= 1e-9:
             return relaxed, relaxed
         done, value, _ = self.lp.branch(*self._bounds)
         if done:

@@ -142,15 +142,10 @@ class _Reader:
         return [("rhs", i, 0)]
 
     def _is_bound(self, words: list[str]) -> bool:
-        return (
+        return (words[0].upper() in _BOUNDS and len(words) > 3 and not is_number(words[2])) or (
             words[0].upper() in _BOUNDS
-            and len(words) > 3
-            and not is_number(words[2])
-            or (
-                words[0].upper() in _BOUNDS
-                and words[0] not in self.core.columns
-                and words[0] != self.rhs_name
-            )
+            and words[0] not in self.core.columns
+            and words[0] != self.rhs_name
         )
 
     def _bound(self, line: Line) -> tuple[list[Place], int]:

@@ -1,0 +1,1 @@
+"""From an optimum to a decision: testing plans, and the value of information."""

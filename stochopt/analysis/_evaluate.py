@@ -1,0 +1,119 @@
+"""Test a plan on scenarios."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochopt._arrays import Floats, whole
+from stochopt._errors import InputError
+from stochopt._problem import Problem, require_problem
+from stochopt._result import Result
+from stochopt.analysis._report import Report, span
+from stochopt.analysis._simulate import SIMULATORS
+from stochopt.analysis._statistics import (
+    confidence_level,
+    interval,
+    mean_of,
+    share_interval,
+    spread_of,
+)
+from stochopt.plugins._runner import Run
+
+PERCENTILES = (0, 5, 25, 50, 75, 95, 100)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Report):
+    """`values` and `probability` are the distribution of the objective, and `objective` its mean.
+
+    `service_level` is the share of scenarios without a stock-out or, outside lot sizing, with
+    feasible recourse. Without recourse a value is NaN, and there is no `objective`.
+    """
+
+    _format = "stochopt-evaluation"
+
+    problem: str
+    confidence: float
+    objective: float | None
+    objective_interval: tuple[float, float] | None
+    service_level: float
+    service_level_interval: tuple[float, float] | None
+    values: Floats
+    probability: Floats
+
+    def quantile(self, share: ArrayLike) -> Any:
+        """Of the objective, over the scenarios that have one."""
+        known = np.isfinite(self.values) & (self.probability > 0)
+        if not known.any():
+            return np.full(np.shape(share), np.nan)
+        weights = self.probability[known]
+        return np.quantile(
+            self.values[known], np.asarray(share), weights=weights, method="inverted_cdf"
+        )
+
+    def _table(self) -> tuple[list[str], list[list[Any]]]:
+        rows = [["expected objective", self.objective, span(self.objective_interval)]]
+        if self.problem == "lot_sizing" or self.service_level < 1:
+            name = "service level" if self.problem == "lot_sizing" else "share with recourse"
+            rows.append([name, self.service_level, span(self.service_level_interval)])
+        quantiles = self.quantile(np.divide(PERCENTILES, 100))
+        rows += [[f"percentile {p}", v, ""] for p, v in zip(PERCENTILES, quantiles, strict=True)]
+        return ["figure", "value", f"{self.confidence * 100:g}% interval"], rows
+
+
+def evaluate(
+    problem: Problem,
+    plan: Any,
+    scenarios: ArrayLike | None = None,
+    *,
+    probability: ArrayLike | None = None,
+    sample: int | None = None,
+    confidence: float = 0.95,
+    seed: int = 0,
+    workers: Any = 1,
+) -> Evaluation:
+    """Price `plan` on the scenarios of `problem`, on a `sample` of them or, for lot sizing, on a
+    table of demand `scenarios`, which is not copied.
+
+    `plan` is a `Result`, its solution, or the quantities or first-stage values themselves. The
+    intervals take the scenarios for a random sample that the plan has not seen.
+    """
+    level, seed = confidence_level(confidence), whole("seed", seed)
+    problem = require_problem(problem, sample, seed)
+    if isinstance(plan, Result):
+        if plan.solution is None:
+            raise InputError(f"the result holds no plan: its status is {plan.status}")
+        plan = plan.solution
+    if scenarios is None and probability is not None:
+        raise InputError("probability is given without scenarios")
+    if scenarios is not None and problem._kind != "lot_sizing":
+        raise InputError(
+            "scenarios is for lot sizing; otherwise give a problem with the new scenarios"
+        )
+    run = Run(seed=seed, gap=1e-6, workers=workers)
+    try:
+        found = SIMULATORS[problem._kind](
+            problem, plan, run, *([] if scenarios is None else [scenarios, probability])
+        )
+    finally:
+        run.close()
+    values, weights, finite = found.values, found.probability, np.isfinite(found.values)
+    if not finite.all() and np.isposinf(values * (1 if problem._maximize else -1)).any():
+        raise InputError("the recourse is unbounded under this plan")
+    mean, ends = None, None
+    if finite.all():
+        mean, spread = found.exact or (mean_of(values, weights), spread_of(values, weights))
+        ends = interval(mean, spread, level)
+    else:
+        values = np.where(finite, values, np.nan)
+    served = finite if found.served is None else found.served
+    share = max(1 - float(weights[~served].sum()), 0.0)
+    # A sample's equal scenarios are merged, which does not make it smaller.
+    size = sample or 1 / mean_of(weights, weights)
+    if sample and mean is not None and found.exact is None and sample > 1:
+        variance = mean_of((values - mean) ** 2, weights) / (sample - 1)
+        ends = interval(mean, spread._replace(variance=variance, size=sample), level)
+    shares = None if found.exact else share_interval(share, size, level)
+    return Evaluation(problem._kind, level, mean, ends, share, shares, values, weights)

@@ -1,0 +1,22 @@
+"""What evaluations and analyses share: JSON, a table, and text."""
+
+from typing import Any, ClassVar
+
+from stochopt._problem import Solution, plain
+
+
+class Report(Solution):
+    """Prints as a table of named figures."""
+
+    _format: ClassVar[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object of its file."""
+        return {"format": self._format, "version": 1, **plain(vars(self))}
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def span(ends: tuple[float, ...] | None) -> str:
+    return "" if ends is None else f"{ends[0]:.6g} to {ends[1]:.6g}"

@@ -1,0 +1,91 @@
+"""`stochopt evaluate` and `stochopt analyze`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import stochopt
+from stochopt._errors import InputError
+from stochopt.cli._inputs import from_either, table_options
+from stochopt.cli._options import (
+    FILE,
+    flag,
+    fraction,
+    limit_options,
+    output_options,
+    run_options,
+    sample_option,
+)
+from stochopt.cli._output import Output, with_workers
+
+confidence_option = click.option(
+    "--confidence", type=fraction, metavar="P", help="Of the intervals.  [default: 95%]"
+)
+
+
+def _fractions(text: str) -> list[float]:
+    return [fraction(part) for part in text.split(",")]
+
+
+@click.command()
+@click.argument("files", type=FILE, nargs=-1, required=True)
+@click.option("--plan", type=FILE, required=True, help="A saved result, or a table.")
+@table_options
+@sample_option
+@confidence_option
+@run_options
+@output_options
+def evaluate(files: tuple[Path, ...], plan: Path, **options: Any) -> None:
+    """Test a plan on the scenarios in FILES: a problem, or a demand table with its costs."""
+    from stochopt.io._plan_table import read_plan
+
+    output, decimal = Output.take(options, *files, plan), options["decimal"]
+    problem = from_either(files, options, service_level=1.0)
+    with with_workers(options) as given:
+        found = stochopt.evaluate(problem, read_plan(plan, problem, decimal), **given)
+    output.deliver(problem, found)
+
+
+@click.command()
+@click.argument("files", type=FILE, nargs=-1, required=True)
+@table_options
+@click.option("--service-levels", type=_fractions, metavar="LIST", help="For the cost curve.")
+@click.option(
+    "--states",
+    type=int,
+    metavar="N",
+    help="The most scenarios solved with foresight.  [default: 200]",
+)
+@sample_option
+@click.option(
+    "--replications", type=int, metavar="N", help="With --sample: samples solved.  [default: 10]"
+)
+@click.option(
+    "--test-size", type=int, metavar="N", help="With --sample: scenarios that test the plan."
+)
+@confidence_option
+@limit_options
+@run_options
+@output_options
+def analyze(files: tuple[Path, ...], sample: int | None, **options: Any) -> None:
+    """Value the stochastic solution and perfect information for the problem or table in FILES.
+
+    With --sample, bound the true optimum by solving samples instead.
+    """
+    output = Output.take(options, *files)
+    problem = from_either(files, options)
+    for name in (
+        ("service_levels", "states") if sample else ("replications", "test_size", "confidence")
+    ):
+        if options[name] is not None:
+            raise InputError(f"{flag(name)} {'does not go with' if sample else 'needs'} --sample")
+    if output.plot and (sample or not isinstance(problem, stochopt.LotSizing)):
+        raise InputError("--plot shows the cost of service, which only lot sizing has")
+    with with_workers(options) as given:
+        found = (
+            stochopt.sample_bounds(problem, sample, **given)
+            if sample
+            else stochopt.analyze(problem, **given)
+        )
+    output.deliver(problem, found)

@@ -1,0 +1,95 @@
+"""A command's problem: from problem files, or from a demand table and flags."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+import stochopt
+from stochopt._errors import InputError
+from stochopt._problem import Problem
+from stochopt.cli._options import FILE, flag, fraction, number_list, one_or_list, together
+from stochopt.io._demand import COST_COLUMNS, read_costs, read_demand
+from stochopt.io._files import TABLES, suffix_of
+
+_PLAIN = ("service_level", "initial_stock", "known_demand", "charge_holding")
+_READING = ("header", "labels", "decimal")
+
+table_options = together(
+    click.option("--service-level", type=fraction, metavar="P", help="0.95 or 95%."),
+    click.option(
+        "--setup-cost", type=one_or_list, metavar="COST", help="For a period that produces."
+    ),
+    click.option("--unit-cost", type=one_or_list, metavar="COST", help="For a unit made."),
+    click.option(
+        "--holding-cost", type=one_or_list, metavar="COST", help="For a unit held a period."
+    ),
+    click.option(
+        "--capacity", type=one_or_list, metavar="UNITS", help="The most a period can make."
+    ),
+    click.option("--costs", type=FILE, metavar="TABLE", help="Costs and capacity, a row a period."),
+    click.option("--initial-stock", type=float, metavar="UNITS", help="Stock at the start."),
+    click.option(
+        "--known-demand",
+        type=number_list,
+        metavar="LIST",
+        help="Certain demand of periods before the table's.",
+    ),
+    click.option(
+        "--charge-holding",
+        type=click.Choice(["all", "served"]),
+        help="The scenarios that pay for holding stock.  [default: all]",
+    ),
+    click.option("--header/--no-header", default=None, help="Whether row 1 names the periods."),
+    click.option("--labels/--no-labels", default=None, help="Whether column 1 names scenarios."),
+    click.option(
+        "--decimal", type=click.Choice(["point", "comma"]), help="The tables' decimal mark."
+    ),
+)
+
+
+def from_table(path: Path, options: dict[str, Any]) -> Problem:
+    """Removes the flags of `table_options` from `options`."""
+    from stochopt.lot_sizing._problem import LotSizing, after_known
+
+    values = {name: options.pop(name) for name in (*COST_COLUMNS, *_PLAIN)}
+    reading, costs = {name: options.pop(name) for name in _READING}, options.pop("costs")
+    table, known = dict(vars(read_demand(path, **reading))), len(values["known_demand"] or ())
+    periods = known + table["demand"].shape[1]
+    for name, column in (read_costs(costs, reading["decimal"]) if costs else {}).items():
+        if values[name] is not None:
+            raise InputError(f"{name} is given twice: by {flag(name)} and in {costs}")
+        if len(column) != periods:
+            raise InputError(f"{costs}: it has {len(column)} periods, but the plan has {periods}")
+        values[name] = column
+    for name in ("setup_cost", "unit_cost", "holding_cost", "service_level"):
+        if values[name] is None:
+            other = f", or a {name} column in --costs" * (name in COST_COLUMNS)
+            raise InputError(f"{flag(name)} is missing: give it{other}")
+    if table["period_labels"]:
+        table["period_labels"] = after_known(table["period_labels"], known)
+    return LotSizing(**table, **{name: v for name, v in values.items() if v is not None})
+
+
+def from_files(files: Sequence[Path]) -> Problem:
+    problem = stochopt.read(*files)
+    if not isinstance(problem, Problem):
+        raise InputError(f"{files[0]}: this is a result, not a problem")
+    return problem
+
+
+def from_either(files: Sequence[Path], options: dict[str, Any], **defaults: Any) -> Problem:
+    names = (*COST_COLUMNS, *_PLAIN, *_READING, "costs")
+    given = [name for name in names if options[name] is not None and name != "decimal"]
+    suffix = suffix_of(files[0])
+    if len(files) == 1 and (suffix in TABLES or (given and suffix == ".txt")):
+        options.update({name: v for name, v in defaults.items() if options[name] is None})
+        return from_table(files[0], options)
+    if given:
+        raise InputError(
+            f"{flag(given[0])} is for a demand table, but {files[0]} is a problem file"
+        )
+    for name in names:
+        del options[name]
+    return from_files(files)

@@ -1,0 +1,68 @@
+"""Print and save what a command found."""
+
+import json
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import click
+
+from stochopt._errors import InputError, require_extra
+from stochopt.cli._plot import check_plot, save_plot
+from stochopt.io._dispatch import check_output, write
+
+
+@dataclass(frozen=True)
+class Output:
+    as_json: bool
+    output: Path | None
+    plot: Path | None
+
+    @classmethod
+    def take(cls, options: dict[str, Any], *inputs: Path | None) -> Self:
+        """Remove its flags from `options`, and fail now rather than after a long solve."""
+        found = cls(*(options.pop(name) for name in ("as_json", "output", "plot")))
+        if found.output:
+            check_output(found.output)
+            if found.output.resolve() in [path.resolve() for path in inputs if path]:
+                raise InputError(f"{found.output}: the output would replace an input")
+        if found.plot:
+            check_plot(found.plot)
+        return found
+
+    def deliver(self, problem: Any, item: Any) -> None:
+        # An impatient second Ctrl-C must not cost the plan that the first one saved.
+        previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            try:
+                if self.output:
+                    write(item, self.output)
+            finally:
+                click.echo(json.dumps(item.to_dict()) if self.as_json else str(item))
+        finally:
+            signal.signal(signal.SIGINT, previous)
+        if self.plot:
+            save_plot(self.plot, problem, item)
+
+
+@contextmanager
+def with_workers(options: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The options that were given, with `--scheduler` turned into a client."""
+    given = {name: value for name, value in options.items() if value is not None}
+    if (address := given.pop("scheduler", None)) is None:
+        yield given
+        return
+    if "workers" in given:
+        raise InputError("give --workers or --scheduler, not both")
+    require_extra("distributed", "cluster")
+    from distributed import Client
+
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: {error}") from None
+    with client:
+        yield given | {"workers": client}

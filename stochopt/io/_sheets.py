@@ -1,0 +1,97 @@
+"""Workbooks in and out, and CSV out."""
+
+import csv
+import datetime
+import io
+import math
+import re
+import warnings
+import zipfile
+from typing import Any
+
+from stochopt._errors import InputError, require_extra, warn
+from stochopt._limits import MOST_FILE_BYTES
+
+
+def _text(value: Any, mark: str) -> str:
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace(".", mark)
+    return "" if value is None else str(value).strip()
+
+
+def read_sheet(data: bytes, mark: str) -> tuple[list[list[str]], list[int]]:
+    """The rows of the first sheet that holds something, and their numbers."""
+    require_extra("openpyxl", "excel")
+    from openpyxl import load_workbook
+
+    found: list[tuple[str, list[list[str]], list[int]]] = []
+    try:
+        if (
+            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+            > MOST_FILE_BYTES
+        ):
+            raise InputError(f"unpacked, it is larger than the limit of {MOST_FILE_BYTES:,} bytes")
+        with warnings.catch_warnings(action="ignore"):
+            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+                # The size that a sheet declares is often wrong.
+                sheet.reset_dimensions()
+                rows = {
+                    k: cells
+                    for k, row in enumerate(sheet.values, 1)
+                    if any(cells := [_text(v, mark) for v in row])
+                }
+                found += [(sheet.title, list(rows.values()), list(rows))] * bool(rows)
+    except InputError:
+        raise
+    except Exception as error:
+        # openpyxl lets through whatever its ZIP and XML readers raise.
+        raise InputError(f"not a readable .xlsx workbook ({error})") from None
+    if len(found) > 1:
+        warn(f"the workbook has {len(found)} sheets with data, and only {found[0][0]!r} is read")
+    return found[0][1:] if found else ([], [])
+
+
+def _plain(cell: Any) -> Any:
+    value = cell.item() if hasattr(cell, "item") else cell
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def render_csv(rows: list[list[Any]]) -> bytes:
+    """A spreadsheet would run a label such as =A1, unless an apostrophe marks it as text."""
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(
+        [
+            "'" + cell
+            if isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell)
+            else _plain(cell)
+            for cell in row
+        ]
+        for row in rows
+    )
+    # Without the mark, Excel reads accents in its own code page.
+    return buffer.getvalue().encode("utf-8" if buffer.getvalue().isascii() else "utf-8-sig")
+
+
+def render_workbook(sheets: dict[str, list[list[Any]]]) -> bytes:
+    require_extra("openpyxl", "excel")
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book, buffer = Workbook(), io.BytesIO()
+    book.remove(book.worksheets[0])
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        if len(rows) > 2**20:
+            raise InputError(
+                f"the plan has {len(rows):,} rows, too many for a sheet; use .csv or .json"
+            )
+        for r, row in enumerate(rows, 1):
+            for c, value in enumerate(row, 1):
+                if isinstance(value, str):
+                    sheet.cell(r, c, ILLEGAL_CHARACTERS_RE.sub(" ", value)).data_type = "s"
+                else:
+                    sheet.cell(r, c, _plain(value))
+    book.save(buffer)
+    return buffer.getvalue()

@@ -1,0 +1,10 @@
+"""Plots, with Matplotlib. Each function draws on `ax`, or on a new figure, and returns the axes."""
+
+from stochopt._errors import require_extra
+
+require_extra("matplotlib", "plot")
+
+from stochopt.plot._figures import distribution, progress, service_curve  # noqa: E402
+from stochopt.plot._plans import allocation, plan, policy  # noqa: E402
+
+__all__ = ["allocation", "distribution", "plan", "policy", "progress", "service_curve"]

@@ -1,0 +1,37 @@
+"""What a given first stage costs in each scenario."""
+
+import math
+
+import numpy as np
+
+from stochopt._arrays import Floats, Indices
+from stochopt.plugins._crew import Job
+from stochopt.plugins._highs import Unbounded
+from stochopt.plugins._runner import Run
+from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage._subproblem import Infeasible
+from stochopt.two_stage._tasks import Bench, new_bench
+
+
+def _values(bench: Bench, point: Floats, batch: Indices, gap: float, seconds: float) -> list[float]:
+    sub, values, found = bench.at(point), bench.values[batch], []
+    for row, bounds in zip(values, sub.random_bounds(values), strict=True):
+        try:
+            found.append(sub.solve_integer(row, bounds, gap, seconds)[1])
+        except Infeasible:
+            found.append(math.inf)
+        except Unbounded:
+            found.append(-math.inf)
+    return found
+
+
+def recourse_values(scenarios: Scenarios, sign: float, point: Floats, run: Run) -> Floats:
+    """To be minimised, and infinite for a scenario without recourse."""
+    found, linked = np.empty(len(scenarios)), point[scenarios._linking()]
+    size, gap = 1 if scenarios.stage.integer.any() else 64, min(0.01 * run.gap, 1e-6)
+    batches = np.split(np.arange(len(found)), range(size, len(found), size))
+    tasks = ((linked, batch, gap, run.remaining) for batch in batches)
+    for task, values in run.crew.run(Job(new_bench, (scenarios, sign)), _values, tasks):
+        run.check()
+        found[task[1]] = values
+    return found
