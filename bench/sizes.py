@@ -8,7 +8,7 @@ from bench.harness import Case, method
 from bench.peers import highs
 from bench.smps_peers import scip
 from stochopt import Sizes
-from stochopt.multistage._extensive import formulate
+from stochopt.multistage._model import formulate
 from stochopt.plugins._program import Program
 from stochopt.sizes._generate import generate
 

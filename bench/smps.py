@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from functools import partial
-from os.path import commonprefix
 from pathlib import Path
 
 import stochopt
@@ -14,12 +13,18 @@ from stochopt.io._files import SMPS_ROLES, suffix_of
 from stochopt.two_stage._single_model import single_model
 
 
+def _agreement(first: str, second: str) -> int:
+    return next(
+        (k for k, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), len(first)
+    )
+
+
 def _triples(folder: Path) -> Iterator[tuple[Path, Path, Path]]:
     """Each stoch file with the core and time files whose names begin most like its own."""
     for stoch in sorted(p for p in folder.rglob("*") if SMPS_ROLES.get(suffix_of(p)) == "stoch"):
         ranked = sorted(
             stoch.parent.iterdir(),
-            key=lambda p: (-len(commonprefix([p.name, stoch.name])), len(p.name)),
+            key=lambda p: (-_agreement(p.name, stoch.name), len(p.name)),
         )
         core, time = (
             next(p for p in ranked if SMPS_ROLES.get(suffix_of(p)) == role)

@@ -29,7 +29,9 @@ def solve(
     """Solve `problem` to the relative `gap`, or for `time_limit` seconds.
 
     Ctrl-C returns the best plan so far. `progress` shows a live line on standard error, by
-    default only on a terminal. With `sample`, so many scenarios are drawn and solved. `workers` is a number of threads or a Dask client, for scenario subproblems. Other keywords, such as `cuts`, go to the method.
+    default only on a terminal. With `sample`, so many scenarios are drawn and solved. `workers` is
+    a number of threads or a Dask client, for scenario subproblems. Other keywords, such as `cuts`,
+    go to the method.
     """
     seed = whole("seed", seed, most=2**31 - 1)
     limit = math.inf if time_limit is None else number("time_limit", time_limit, infinite=True)

@@ -274,7 +274,9 @@ cdef class WarmBasis:
                 high[j] = saved
         return True
 
-    def branch(self, lower, upper, const unsigned char[::1] integer, double cutoff, Py_ssize_t nodes):
+    def branch(
+        self, lower, upper, const unsigned char[::1] integer, double cutoff, Py_ssize_t nodes
+    ):
         cdef double[::1] low = np.array(lower), high = np.array(upper)
         require(low.shape[0] == high.shape[0] == self.m + self.n, "lower and upper")
         require(integer.shape[0] == self.n, "integer")

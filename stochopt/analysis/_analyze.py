@@ -225,18 +225,9 @@ class _Comparison:
         if point is None:
             self.notes.append("there is no plan for the mean")
             return None
-        fixed = []
-        for program in programs:
-            lower, upper = program.lower.copy(), program.upper.copy()
-            lower[first], upper[first] = (
-                np.maximum(lower[first], point[first]),
-                np.minimum(upper[first], point[first]),
-            )
-            fixed.append(replace(program, lower=lower, upper=upper))
+        fixed = [program.fixed(first, point[first]) for program in programs]
         result = self.study.solve(MultiStage._of(replace(tree, programs=fixed), problem._maximize))
         if result.status != "optimal":
-            self.notes.append(
-                f"the plan for the mean is {result.status.replace('time_limit', 'not solved in time')}"
-            )
+            self.notes.append(f"the plan for the mean has the status {result.status}")
             return None
         return result.objective

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -152,11 +151,7 @@ def multistage(problem: TreeProblem, plan: Any, run: Run) -> Outcomes:
 
     def cost(item: tuple[Any, Floats]) -> float:
         program, decided = item
-        lower, upper = program.lower.copy(), program.upper.copy()
-        if ((decided < lower[columns] - 1e-6) | (decided > upper[columns] + 1e-6)).any():
-            return math.inf
-        lower[columns] = upper[columns] = decided
-        return solve_mip(replace(program, lower=lower, upper=upper), 1e-7, math.inf)[1]
+        return solve_mip(program.fixed(columns, decided), 1e-7, math.inf)[1]
 
     items = []
     for s, seen in enumerate(zip(own["paths"], own["outcomes"], strict=True)):

@@ -185,7 +185,8 @@ def _long(table: Table, names: list[str]) -> DemandTable:
     ):
         r = int(where[:, 1:][mixed].min())
         raise InputError(
-            f"line {table.lines[r + 1]}: period {times[r]!r} comes in another order than before; sort the rows by period, or number the periods"
+            f"line {table.lines[r + 1]}: period {times[r]!r} comes in another order than "
+            "before; sort the rows by period, or number the periods"
         )
     probability = None
     if "probability" in column:
@@ -202,7 +203,7 @@ def _long(table: Table, names: list[str]) -> DemandTable:
 
 
 def _in_order(names: list[str]) -> list[str]:
-    """Periods such as 3, "week 3" or 2026-03-01 by their numbers, and others as they first appear."""
+    """Periods such as 3, "week 3" or 2026-03-01 by their numbers, and others as they come."""
     parts = {name: re.split(r"(\d+)", name.lower()) for name in names}
     numbered = all(len(p) == 3 or (len(p) > 3 and len(p[1]) == 4) for p in parts.values())
     if numbered and len({tuple(p[::2]) for p in parts.values()}) == 1:

@@ -14,6 +14,7 @@ from stochopt.io._dispatch import read
 from stochopt.io._files import about, suffix_of
 from stochopt.io._table import Table, is_text, key, read_table
 from stochopt.production._problem import Production
+from stochopt.shipping._problem import Shipping
 
 
 def read_plan(path: Path, problem: Problem, decimal: str | None = None) -> Any:
@@ -43,18 +44,10 @@ def read_plan(path: Path, problem: Problem, decimal: str | None = None) -> Any:
             if len(set(variables)) < len(variables):
                 raise InputError("a variable comes twice")
             return dict(zip(variables, values("value", -math.inf).tolist(), strict=True))
-        if kind not in ("production", "shipping"):
+        if not isinstance(problem, Production | Shipping):
             raise InputError("a policy cannot be typed in; give the saved .json result")
-        axes = {
-            "facility": list(
-                map(
-                    str,
-                    range(
-                        len(problem.capacity if isinstance(problem, Production) else problem.levels)
-                    ),
-                )
-            )
-        }  # type: ignore[attr-defined]
+        count = len(problem.capacity if isinstance(problem, Production) else problem.levels)
+        axes = {"facility": list(map(str, range(count)))}
         if isinstance(problem, Production):
             axes = {"product": [product.name for product in problem.products], **axes}
         order = _order(table, {name: (find(name), known) for name, known in axes.items()})

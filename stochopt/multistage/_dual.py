@@ -67,7 +67,7 @@ class Dual:
         self.scale = float(count)
 
     def relaxation(self) -> tuple[float, Floats, Floats] | None:
-        """The node's LP: its value, point and multipliers; None if infeasible. Raises `Unbounded`."""
+        """The node's LP: value, point and multipliers, or None. Raises `Unbounded`."""
         builder = Builder()
         columns = np.array(
             [
@@ -144,8 +144,8 @@ class Dual:
     def climb(
         self, starts: Sequence[Floats], radius: float, size: Floats, iterations: int
     ) -> Bound | float:
-        """Improve the best of the `starts` within `radius * size` a step. Only a number comes back where
-        some scenario is infeasible, or unbounded at the start."""
+        """Improve the best of the `starts` within `radius * size` a step. Only a number comes back
+        where some scenario is infeasible, or unbounded at the start."""
         run, tried = (
             self.run,
             [(*self.evaluate(start), start) for start in map(self.balanced, starts)],

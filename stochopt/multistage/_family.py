@@ -3,8 +3,9 @@
 import numpy as np
 
 from stochopt._families import Family
-from stochopt.multistage._extensive import boxes, export, extensive
+from stochopt.multistage._extensive import extensive
 from stochopt.multistage._lagrangian import lagrangian
+from stochopt.multistage._model import boxes, export
 from stochopt.multistage._policy import Policy
 from stochopt.multistage._problem import MultiStage, TreeProblem
 

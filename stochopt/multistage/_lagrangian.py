@@ -15,7 +15,8 @@ from stochopt._arrays import Floats, Indices
 from stochopt._problem import Solution
 from stochopt.multistage._branching import Split, at_anticipation, at_disagreement, at_fraction
 from stochopt.multistage._dual import Bound, Dual
-from stochopt.multistage._extensive import boxes, merge, numbered, offer
+from stochopt.multistage._extensive import offer
+from stochopt.multistage._model import boxes, merge, numbered
 from stochopt.multistage._problem import TreeProblem
 from stochopt.multistage._rounding import round_policy
 from stochopt.multistage._scenario import Scenario

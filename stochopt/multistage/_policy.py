@@ -102,7 +102,9 @@ class Policy(Solution):
         scenarios = list(range(len(self.values))) if scenarios is None else scenarios
         groups: dict[tuple[str, bytes], list[int]] = {}
         for s in scenarios if k < self.stage.max(initial=0) else ():
-            news = [] if self.paths[s][k] is None else [f"see {_text(self.paths[s][k])}"]
+            # What every scenario shows is no news.
+            varies = any(path[k] != self.paths[s][k] for path in self.paths)
+            news = [f"see {_text(self.paths[s][k])}"] if varies else []
             revealed = np.flatnonzero(self.known_at[s] == k + 1)
             news += [f"{self.sources[i]} is {_text(self.outcomes[s][i])}" for i in revealed]
             acts = self.values[s, self.stage == k + 1].tobytes()

@@ -7,10 +7,9 @@ import numpy as np
 from stochopt._arrays import Floats
 from stochopt.multistage._branching import mean_by
 from stochopt.multistage._dual import Bound
-from stochopt.multistage._extensive import merge
+from stochopt.multistage._model import refitted
 from stochopt.multistage._scenario import Scenario
 from stochopt.multistage._tree import Tree
-from stochopt.plugins._whole import refit
 
 
 def round_policy(
@@ -38,15 +37,11 @@ def round_policy(
             # At the first stage all must answer, since a blend is no solution.
             for s in np.flatnonzero(
                 (np.abs(values[:, part] - wanted) > 1e-9).any(axis=1) | (k == 0)
-            ):
+            ).tolist():
                 _, point = scenarios[s].solve(tree.programs[s].cost - prices[s], low[s], high[s])
                 if point is None:
                     return
                 values[s] = point
     offer(values)
-    leader = np.column_stack([tree.seen_alike(values, k) for k in range(tree.stages)])
-    builder, column = merge(tree, leader, lower, upper)
-    point = np.empty(builder.size)
-    point[column] = values
-    if (better := refit(builder.build(), point)) is not None:
-        offer(better[column])
+    if (better := refitted(tree, values, lower, upper)) is not None:
+        offer(better)

@@ -43,6 +43,7 @@ class Scenario:
         best = known[(known @ cost).argmin()] if len(known) else None
         bounds = np.append(lower, self.rows[0]), np.append(upper, self.rows[1])
         lp.reprice(cost)
+        point: Floats | None
         try:
             if not lp.solve(*bounds):
                 return math.inf, None

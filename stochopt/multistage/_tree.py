@@ -7,7 +7,7 @@ observation of period k - 1 and those made before that of period k.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,9 +88,7 @@ class Tree:
             for i in range(len(self.reveal)):
                 family = classes(np.c_[self.node[:, -1], np.delete(self.outcome, i, axis=1)])
                 order = np.lexsort((self.outcome[:, i], family)).tolist()
-                pairs += [
-                    (a, b) for a, b in zip(order, order[1:], strict=False) if family[a] == family[b]
-                ]
+                pairs += [(a, b) for a, b in pairwise(order) if family[a] == family[b]]
         found: dict[tuple[int, int, int], Link] = {}
         for a, b in pairs if len(self.reveal) else ():
             telling = self.reveal[self.outcome[a] != self.outcome[b]]

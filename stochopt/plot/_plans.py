@@ -105,9 +105,9 @@ def policy(result: Result, ax: Axes | None = None, *, fit: bool = False) -> Axes
         acts = [f"{name} = {value:.5g}" for name, value in branch.decisions.items()] or ["nothing"]
         if len(acts) >= room:
             acts[room - 2 :] = [f"{acts[room - 2]}, +{len(acts) - room + 1} more"]
-        seen = wrap(branch.seen + f" ({branch.probability:.0%})" * (branch.stage > 0), 36, max_lines=2)
-        text = "
-".join([*seen, *acts])
+        chance = f" ({branch.probability:.0%})" * (branch.stage > 0)
+        seen = wrap(branch.seen + chance, 36, max_lines=2)
+        text = "\n".join([*seen, *acts])
         box = {"boxstyle": "round", "facecolor": "#eaf2fa", "edgecolor": BLUE, "lw": 0.6}
         drawn.text(branch.stage, y, literal(text), va="center", fontsize=size, bbox=box)
         return y

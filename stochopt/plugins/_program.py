@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,15 @@ class Program:
     def propagator(self) -> Propagator:
         rows = (self.start, self.column, self.coefficient, self.row_lower, self.row_upper)
         return Propagator(*rows, self.integer.view(np.uint8))
+
+    def fixed(self, columns: Any, values: Floats) -> "Program":
+        """With these columns at these values; infeasible where those are out of bounds."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        inside = values.clip(lower[columns], upper[columns])
+        values = np.where(np.abs(values - inside) <= 1e-6 * (1 + np.abs(inside)), inside, values)
+        lower[columns] = np.maximum(lower[columns], values)
+        upper[columns] = np.minimum(upper[columns], values)
+        return replace(self, lower=lower, upper=upper)
 
     def cleaned(self, point: Floats) -> Floats:
         """A solver's point without the noise in its integers and bounds."""
@@ -126,7 +135,11 @@ class Builder:
 
     def include(self, program: Program) -> Indices:
         """Add a whole program, and return its columns."""
-        bounds = {"lower": program.lower, "upper": program.upper, "integer": program.integer}
+        bounds: dict[str, Any] = {
+            "lower": program.lower,
+            "upper": program.upper,
+            "integer": program.integer,
+        }
         columns = self.variables(len(program.cost), cost=program.cost, **bounds)
         count, sides = len(program.row_lower), (program.row_lower, program.row_upper)
         row = np.repeat(np.arange(count), np.diff(program.start))

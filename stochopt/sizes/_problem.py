@@ -206,7 +206,7 @@ class Sizes(TreeProblem):
         sizes = setup.shape[1]
         delivery = np.zeros((len(values), *setup.shape, sizes))
         delivery[:, :, *np.tril_indices(sizes)] = values[:, shipped]
-        arrays = {
+        arrays: dict[str, Any] = {
             "setup": values[:, setup].astype(int),
             "production": values[:, production],
             "delivery": delivery,

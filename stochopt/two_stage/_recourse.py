@@ -107,7 +107,7 @@ class Recourse:
                 if plane is not None and sub.shared and pool.size > first:
                     pool.raise_bounds(self.values, point, chunk[k : k + 1], first, bound, dual)
                 if plane is not None and value - bound[s] > 1e-10 * abs(value):
-                    dual[s] = pool.add(*plane, value, self.values[s], point)
+                    dual[s] = pool.add(plane[0], plane[1], value, self.values[s], point)
                 bound[s] = value
 
     def _touch(self, dual: Indices) -> None:

@@ -1,4 +1,4 @@
-"""The L-shaped method on an LP, stabilised by separating between the best point and the master's."""
+"""The L-shaped method on an LP, stabilised by cutting between the best point and the master's."""
 
 import math
 from collections.abc import Callable

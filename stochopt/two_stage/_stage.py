@@ -108,7 +108,7 @@ class Stage(Frozen):
     def __repr__(self) -> str:
         return f"<Stage: {len(self.cost)} variables, {len(self.row_lower)} rows>"
 
-    def _name(self, column: int, stem: str = "x") -> str:
+    def _name(self, column: int | np.integer, stem: str = "x") -> str:
         return self.names[column] if self.names else f"{stem}{column}"
 
     def _program(self, sign: float) -> Program:

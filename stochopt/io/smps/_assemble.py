@@ -156,7 +156,7 @@ def _whole(core: Core, periods: Periods) -> tuple[Stage, Indices, Indices]:
         lower[j] = 0.0
         new = (f"{HIDDEN}on_{names[j]}", 0.0, 1.0, True, column_period[j])
         for values, value in zip((names, lower, upper, integer, column_period), new, strict=True):
-            values.append(value)  # type: ignore[attr-defined]
+            values.append(value)  # type: ignore[arg-type]
     row, column = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T
     matrix = sparse.csr_array(
         (list(entries.values()), (row + 1, column)), (len(senses) + 1, len(names))

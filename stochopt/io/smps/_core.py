@@ -137,7 +137,7 @@ def _in_use(core: Core, section: str, line: Line, name: str) -> bool:
         return True
     if not any(f"{section} set {name!r}" in remark for remark in core.remarks):
         core.remarks.append(
-            f"line {line.number}: the {section} set {name!r} is left out, since {used!r} comes first"
+            f"line {line.number}: the {section} set {name!r} is left out for {used!r}"
         )
     return False
 

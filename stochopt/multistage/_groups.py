@@ -1,0 +1,100 @@
+"""Policies for the big-M model, one group of scenarios at a time.
+
+Once the first decisions are fixed, the scenarios that see different things next are independent.
+A single tree would have to get all of them right in one leaf.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur, Model
+
+from stochopt._arrays import Floats
+from stochopt.multistage._model import Form, boxes, formulate, refitted
+from stochopt.multistage._tree import Tree
+from stochopt.plugins._callbacks import guarded, unique_name
+from stochopt.plugins._mip import search_mip
+from stochopt.plugins._rows import Columns
+from stochopt.plugins._runner import Run
+
+NODES = 50
+
+
+def complete(tree: Tree, first: Floats, run: Run) -> Floats | None:
+    """A good policy that begins with these decisions."""
+    values, columns = np.zeros((len(tree.programs), len(tree.stage))), tree.columns[0]
+    values[:, columns] = first
+    leader = tree.seen_alike(values, 1)
+    if len(set(leader)) == 1:
+        return None
+    for group in (np.flatnonzero(leader == s) for s in set(leader)):
+        run.check()
+        weight = tree.probability[group].clip(1e-9)
+        part = replace(
+            tree,
+            programs=[tree.programs[s].fixed(columns, first) for s in group.tolist()],
+            probability=weight / weight.sum(),
+            node=tree.node[group],
+            outcome=tree.outcome[group],
+        )
+        form = formulate(part)
+        if (point := search_mip(form.program, run.gap / 4, run.remaining, NODES)) is None:
+            return None
+        values[group] = point[form.column]
+    return values
+
+
+class _Groups(Heur):
+    def __init__(
+        self, tree: Tree, form: Form, columns: Columns, run: Run, offer: Callable[[Floats], Any]
+    ) -> None:
+        self.tree, self.columns, self.run, self.offer = tree, columns, run, offer
+        self.first = form.column[0, tree.columns[0]]
+        self.integer = form.program.integer[self.first]
+        self.tried: set[bytes] = set()
+        self.due = 0.0
+
+    @guarded(SCIP_RESULT.DIDNOTRUN)
+    def heurexec(self, timing: Any, infeasible: bool) -> dict[str, Any]:
+        model, tree, run = self.model, self.tree, self.run
+        if (
+            infeasible
+            or model.getNNodes() < self.due
+            or model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL
+        ):
+            return {"result": SCIP_RESULT.DIDNOTRUN}
+        first = self.columns.values(None, self.first)
+        # Without any plan yet, rounding up is worth a try.
+        if np.abs(first - first.round())[self.integer].max(initial=0) > 1e-6 and run.cost < np.inf:
+            return {"result": SCIP_RESULT.DIDNOTRUN}
+        first = np.where(self.integer, np.ceil(first - 1e-6), first) + 0.0
+        while (key := (first.round(5) + 0.0).tobytes()) not in self.tried:
+            self.tried.add(key)
+            self.due, before = 1.5 * model.getNNodes() + 5, run.cost
+            if (values := complete(tree, first, run)) is None:
+                break
+            self.offer(values)
+            if (values := refitted(tree, values, *boxes(tree))) is None:
+                break
+            self.offer(values)
+            if run.cost >= before:
+                break
+            model.setObjlimit(min(run.cost, model.getObjlimit()))
+            first = values[0, tree.columns[0]]
+        return {"result": SCIP_RESULT.DIDNOTFIND}
+
+
+def add_group_search(
+    model: Model, tree: Tree, form: Form, columns: Columns, run: Run, offer: Callable[[Floats], Any]
+) -> None:
+    """Its policies go to the run, and reach SCIP as a lower objective limit."""
+    model.includeHeur(
+        _Groups(tree, form, columns, run, offer),
+        unique_name("groups"),
+        "completes the first stage group by group",
+        "G",
+        freq=1,
+        timingmask=SCIP_HEURTIMING.AFTERLPNODE,
+    )

@@ -1,0 +1,130 @@
+"""The deterministic equivalent: shared variables where equality is certain, big-M elsewhere."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stochopt._arrays import Floats, Indices
+from stochopt._errors import InputError
+from stochopt._limits import require_room
+from stochopt.multistage._problem import TreeProblem
+from stochopt.multistage._tree import STATE, Tree
+from stochopt.plugins._program import Builder, Program
+from stochopt.plugins._whole import refit
+
+
+def boxes(tree: Tree, narrow: bool = True) -> tuple[Floats, Floats]:
+    """Bounds as [scenario, column], narrowed by each scenario's rows."""
+    lower, upper = (
+        np.array([getattr(p, side) for p in tree.programs]) for side in ("lower", "upper")
+    )
+    for program, low, high in zip(tree.programs, lower, upper, strict=True):
+        if narrow:
+            program.propagator().tighten(low, high)
+    return lower, upper
+
+
+def numbered(tree: Tree, leader: Indices) -> Indices:
+    """[scenario, variable], equal where scenarios have the same `leader` at its stage."""
+    count, size = len(leader), len(tree.stage)
+    owner = np.where(tree.stage == STATE, np.arange(count)[:, None], leader[:, tree.stage])
+    return np.unique(owner * size + np.arange(size), return_inverse=True)[1].reshape(count, size)
+
+
+def merge(tree: Tree, leader: Indices, lower: Floats, upper: Floats) -> tuple[Builder, Indices]:
+    """All scenarios in one model, where each takes its variables of a stage from its `leader`.
+
+    Returns the columns as [scenario, variable].
+    """
+    column, builder = numbered(tree, leader), Builder()
+    integer = np.zeros(column.max() + 1, dtype=bool)
+    integer[column] = tree.programs[0].integer
+    low, high = np.full(len(integer), -np.inf), np.full(len(integer), np.inf)
+    np.maximum.at(low, column, lower)
+    np.minimum.at(high, column, upper)
+    builder.variables(len(integer), lower=low, upper=high, integer=integer)
+    seen: set[bytes] = set()
+    for p, program, own in zip(tree.probability, tree.programs, column, strict=True):
+        builder.charge(own, p * program.cost)
+        builder.offset += p * program.offset
+        start, entries, rows = program.start.tolist(), own[program.column], []
+        # Scenarios that share all of a row's variables mostly share the row.
+        table, sides = (
+            np.c_[entries, program.coefficient],
+            np.c_[program.row_lower, program.row_upper],
+        )
+        for i in range(len(sides)):
+            if (key := table[start[i] : start[i + 1]].tobytes() + sides[i].tobytes()) not in seen:
+                seen.add(key)
+                rows.append(i)
+        number = np.full(len(sides), -1)
+        number[rows] = np.arange(len(rows))
+        row = np.repeat(number, np.diff(program.start))
+        builder.sparse_rows(
+            len(rows),
+            row[row >= 0],
+            entries[row >= 0],
+            program.coefficient[row >= 0],
+            *sides[rows].T,
+        )
+    return builder, column
+
+
+@dataclass(frozen=True)
+class Form:
+    program: Program
+    column: Indices
+
+
+def formulate(tree: Tree, all_pairs: bool = False) -> Form:
+    count, one = len(tree.programs), tree.programs[0]
+    pairs = count * (len(tree.reveal) if tree.is_cross_product and not all_pairs else count / 2)
+    ties = 2 * pairs * (tree.stage > 0).sum() * bool(len(tree.reveal))
+    require_room(
+        count * len(one.cost), count * len(one.row_lower) + ties, count * len(one.column) + 4 * ties
+    )
+    lower, upper = boxes(tree, narrow=len(tree.reveal) > 0)
+    builder, column = merge(tree, tree.shared, lower, upper)
+    conditional = builder.height
+    for link in tree.links(all_pairs):
+        own, telling = tree.columns[link.stage], column[link.first, link.reveals]
+        for a, b in ((link.first, link.second), (link.second, link.first)):
+            reach = np.maximum(upper[a, own] - lower[b, own], 0)
+            for j in own[np.isinf(reach)]:
+                raise InputError(
+                    f"the variable {tree.names[j]} needs finite bounds, to tie it between "
+                    "scenarios that decisions can tell apart; add some, or use 'lagrangian'"
+                )
+            coefficients = np.c_[
+                np.ones(len(own)), -np.ones(len(own)), np.outer(-reach, np.ones(len(telling)))
+            ]
+            builder.sums(
+                coefficients,
+                np.c_[column[a, own], column[b, own], np.tile(telling, (len(own), 1))],
+                upper=0,
+            )
+    program = builder.build()
+    # Few of the rows that tie continuous variables ever bind.
+    lazy = np.arange(builder.height) >= conditional
+    lazy[conditional:] &= ~program.integer[program.column[program.start[conditional:-1]]]
+    return Form(replace(program, lazy=lazy), column)
+
+
+def export(problem: TreeProblem) -> Program:
+    tree = problem._tree
+    form = formulate(tree)
+    first = np.unique(form.column, return_index=True)[1]
+    names = (
+        f"{tree.names[j]}_s{s}" for s, j in zip(*np.divmod(first, len(tree.names)), strict=True)
+    )
+    return replace(form.program, blocks=tuple((name, ()) for name in names))
+
+
+def refitted(tree: Tree, values: Floats, lower: Floats, upper: Floats) -> Floats | None:
+    """The best policy with the same integers."""
+    leader = np.column_stack([tree.seen_alike(values, k) for k in range(tree.stages)])
+    builder, column = merge(tree, leader, lower, upper)
+    point = np.empty(builder.size)
+    point[column] = values
+    better = refit(builder.build(), point)
+    return None if better is None else better[column]
