@@ -11,6 +11,7 @@ from pathlib import Path
 import click
 
 from bench.harness import Outcome, measure
+from bench.profile import save_profile
 
 FAMILIES = ["lot_sizing", "production", "two_stage", "smps", "sizes"]
 
@@ -76,6 +77,7 @@ def main(families: tuple[str, ...], quick: bool, match: str, smps: Path, output:
     output.mkdir(parents=True, exist_ok=True)
     (output / "results.json").write_text(json.dumps(results, default=asdict, indent=1))
     (output / "table.md").write_text(text, encoding="utf-8")
+    save_profile(results, output / "profile.png")
     click.echo(text)
     sys.exit("\n".join(faults) or 0)
 

@@ -25,7 +25,7 @@ def cases() -> Iterator[Case]:
     )
     for outcomes, periods, count in (((2, 2, 2, 2, 1), 5, 16), ((3, 3, 3, 1), 5, 27)):
         problem = partial(generate, outcomes=outcomes, periods=periods)
-        yield Case(f"{len(outcomes)} × {periods} × {count}", problem, peers, ratio=3.3, limit=200)
+        yield Case(f"{len(outcomes)} × {periods} × {count}", problem, peers, ratio=3.3, limit=150)
     for sizes in (6, 7):
         problem = partial(generate, outcomes=(2,) * (sizes - 1) + (1,), periods=sizes)
         yield Case(f"{sizes} × {sizes} × {2 ** (sizes - 1)}", problem, peers)

@@ -54,7 +54,7 @@ def cases(folder: Path) -> Iterator[Case]:
             name,
             partial(stochopt.read, *files),
             {} if large else peers,
-            ratio=30,
-            limit=300 if large else 60,
+            ratio=15,
+            limit=300 if large else 45,
             quick=quick,
         )

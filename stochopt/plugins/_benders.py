@@ -214,13 +214,11 @@ class BendersHandler(Conshdlr):
 
     @guarded()
     def consinit(self, constraints: Any) -> None:
+        # Symmetry detection and component splitting cannot see lazy rows, and ignore locks. Set
+        # as late as this, the parameter survives whatever settings the user chose meanwhile.
+        self.model.setParam("misc/allowstrongdualreds", False)
         self._repaired = None
         self.on_solve()
-
-    def constrans(self, source: Any) -> dict[str, Any]:
-        # PySCIPOpt's default shares the source and drops a reference to it, which frees it
-        # under a model that is solved twice.
-        return {"targetcons": self.model.createCons(self, source.name, propagate=False)}
 
     def conslock(self, constraint: Any, kind: int, positive: int, negative: int) -> None:
         # A later cut may hold any linking variable with either sign.
@@ -243,16 +241,14 @@ def attach_benders(
     handler = BendersHandler(model, linking, estimates, oracle)
     if counts is not None:
         handler.counts = counts
-    name = unique_name("benders")
     model.includeConshdlr(
         handler,
-        name,
+        unique_name("benders"),
         "lazy Benders cuts",
         enfopriority=_LAST,
         chckpriority=_LAST,
         sepafreq=frequency,
+        # A constraint object would leak: PySCIPOpt never releases one.
+        needscons=False,
     )
-    model.addPyCons(model.createCons(handler, name, propagate=False))
-    # Symmetry detection and component splitting cannot see lazy rows, and ignore locks.
-    model.setParam("misc/allowstrongdualreds", False)
     return handler

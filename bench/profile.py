@@ -1,0 +1,35 @@
+"""A performance profile: the share of cases that each solver ends within a factor of the best."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bench.harness import Outcome
+
+
+def save_profile(results: dict[str, dict[str, dict[str, Outcome]]], path: Path) -> None:
+    """One panel a family, over its cases with peers. A solver that was stopped counts as unsolved."""
+    compared = {f: [row for row in rows.values() if len(row) > 1] for f, rows in results.items()}
+    compared = {family: rows for family, rows in compared.items() if rows}
+    if not compared:
+        return
+    figure = Figure((4.2 * len(compared), 3.6), layout="constrained")
+    for (family, rows), ax in zip(
+        compared.items(), figure.subplots(1, len(compared), squeeze=False)[0], strict=True
+    ):
+        for solver in dict.fromkeys(name for row in rows for name in row):
+            own = [row for row in rows if solver in row]
+            ratios = sorted(
+                row[solver].seconds / min(o.seconds for o in row.values() if o.status == "optimal")
+                for row in own
+                if row[solver].status == "optimal"
+            )
+            shares = np.arange(len(ratios) + 1) / len(own)
+            ax.step(
+                [1, *ratios, max([200, *ratios])], [*shares, shares[-1]], where="post", label=solver
+            )
+        ax.set(xscale="log", ylim=(-0.03, 1.03), title=family, xlabel="times the fastest")
+        ax.legend(fontsize=7, frameon=False)
+    figure.axes[0].set_ylabel("share solved")
+    figure.savefig(path, dpi=100)

@@ -1,0 +1,74 @@
+"""The package as a whole: its public names, its layers, and its memory."""
+
+import ast
+import gc
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+
+import stochopt
+from stochopt import plot, plugins, solve
+from stochopt.lot_sizing._generate import generate as lot_sizing
+from stochopt.production._generate import generate as production
+from stochopt.shipping._generate import generate as shipping
+
+ROOT = Path(__file__).parent.parent
+# A package imports only from those before it.
+LAYERS = ["_core", "plugins", "lot_sizing", "production", "multistage", "two_stage", "shipping"]
+LAYERS += ["sizes", "analysis", "io", "plot", "cli"]
+
+
+def test_the_reference_lists_every_public_name_with_its_arguments():
+    page = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    for module in (stochopt, plugins, plot):
+        for name in module.__all__:
+            item = getattr(module, name)
+            if inspect.ismodule(item):
+                continue
+            listed = re.search(rf"\| `{name}(?:\((.*?)\))?`", page)
+            assert listed, name
+            assert item.__doc__
+            if listed[1] is not None:
+                words = [
+                    word.split("=")[0].strip("* ")
+                    for word in re.sub(r"\(.*?\)", "", listed[1]).split(",")
+                ]
+                assert [w for w in words if w] == list(inspect.signature(item).parameters), name
+
+
+def test_imports_run_one_way():
+    for rank, layer in enumerate(LAYERS):
+        for path in (ROOT / "stochopt" / layer).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+                if isinstance(node, ast.ImportFrom) and node.module.startswith("stochopt."):
+                    assert node.module.split(".")[1] not in LAYERS[rank + 1 :], path
+
+
+def test_planning_loads_no_heavy_library():
+    line = (
+        "plan examples/demand.csv --setup-cost 1 --unit-cost 1 --holding-cost 1 --service-level .9"
+    )
+    command = [sys.executable, "-X", "importtime", "-m", "stochopt", *line.split()]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    assert not re.search(r"\| +(scipy|numba|matplotlib|highspy|distributed)$", done.stderr, re.M)
+
+
+def test_a_thousand_solves_do_not_grow_memory():
+    lot = lot_sizing(periods=3, scenarios=12, service_level=0.8, weighted=True)
+    runs = [(lot, "network"), (lot, "benders"), (lot, "branch-and-cut")]
+    runs += [(production(facilities=2, products=2, scenarios=2), "auto")]
+    runs += [(shipping(facilities=1, levels=2, scenarios=2, customers=1, batches=2), "auto")]
+
+    def memory_after(rounds):
+        for problem, method in runs * rounds:
+            solve(problem, method=method)
+        gc.collect()
+        return psutil.Process().memory_info().rss, len(gc.get_objects())
+
+    (before, objects), (after, more) = memory_after(20), memory_after(200)
+    assert after - before < 10e6
+    assert more - objects < 100
