@@ -9,7 +9,7 @@ from bench.harness import Outcome
 
 
 def save_profile(results: dict[str, dict[str, dict[str, Outcome]]], path: Path) -> None:
-    """One panel a family, over its cases with peers. A solver that was stopped counts as unsolved."""
+    """One panel a family, over its cases with peers. A stopped solver counts as unsolved."""
     compared = {f: [row for row in rows.values() if len(row) > 1] for f, rows in results.items()}
     compared = {family: rows for family, rows in compared.items() if rows}
     if not compared:

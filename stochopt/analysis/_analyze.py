@@ -100,19 +100,16 @@ def analyze(
     result = solve(problem, time_limit=time_limit, gap=gap, seed=seed, workers=workers)
     if result.status == "interrupted":
         raise KeyboardInterrupt
-    if result.objective is None:
-        raise InputError(
-            f"there is no plan to analyze: the status is {result.status}"
-            + f" ({result.message})" * bool(result.message)
-        )
+    if result.status != "optimal" or result.objective is None:
+        # Beside an unproven plan, the values of information could be anything.
+        cause = f" ({result.message})" if result.message else ""
+        raise InputError(f"there is no optimum to analyze: the status is {result.status}{cause}")
     with Crew(workers) as crew:
         work = _Comparison(
             Study(partial(_uninterrupted, optimize), crew, whole("states", states, least=2), seed),
             result.objective,
             problem._maximize,
         )
-        if result.status != "optimal":
-            work.notes.append(f"the optimum is not proven: the status is {result.status}")
         naive, ideal, more = work.of(problem, service_levels)
     if ideal.value is None:
         work.notes.append("with perfect information, some scenario has no proven optimum")

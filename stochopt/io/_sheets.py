@@ -48,7 +48,7 @@ def read_sheet(data: bytes, mark: str) -> tuple[list[list[str]], list[int]]:
     except Exception as error:
         # openpyxl lets through whatever its ZIP and XML readers raise.
         raise InputError(f"not a readable .xlsx workbook ({error})") from None
-    if len(found) > 1:
+    if len(found) > 1 and [title for title, _, _ in found] != ["plan", "summary"]:
         warn(f"the workbook has {len(found)} sheets with data, and only {found[0][0]!r} is read")
     return found[0][1:] if found else ([], [])
 

@@ -43,7 +43,7 @@ def offer(tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Fl
 
 
 def extensive(problem: TreeProblem, run: Run, all_pairs: bool = False) -> None:
-    tree = problem._tree
+    tree = problem._tree.rescaled(run)
     form = formulate(tree, all_pairs)
 
     def tune(model: Model, columns: Columns) -> None:

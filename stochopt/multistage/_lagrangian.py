@@ -40,7 +40,7 @@ class Node:
 
 
 def lagrangian(problem: TreeProblem, run: Run) -> None:
-    Search(problem._tree, run, problem._solution).solve()
+    Search(problem._tree.rescaled(run), run, problem._solution).solve()
 
 
 class Search:

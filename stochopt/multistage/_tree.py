@@ -5,15 +5,16 @@ observation of period k - 1 and those made before that of period k.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from stochopt._arrays import Floats, Indices
 from stochopt.plugins._program import Program
+from stochopt.plugins._runner import Run
 
 # The stage of a variable that follows from others, and needs no non-anticipativity of its own.
 STATE = -1
@@ -101,6 +102,12 @@ class Tree:
                 ):
                     found.setdefault((*ends, k), Link(a, b, k, telling[:, :k][telling[:, :k] >= 0]))
         return list(found.values())
+
+    def rescaled(self, run: Run) -> Self:
+        """With its costs in the units that the run now counts in."""
+        factor = run.rescale(self.programs[0].cost)
+        scaled = [replace(p, cost=factor * p.cost, offset=factor * p.offset) for p in self.programs]
+        return replace(self, programs=scaled)
 
     def known_at(self, values: Floats) -> Indices:
         """[scenario, source]: the first stage at which the outcome is known; `stages` if never."""

@@ -7,13 +7,16 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 
+from stochopt._arrays import Floats
 from stochopt._problem import Solution
 from stochopt._result import Result, Status
 from stochopt.plugins._callbacks import Abandoned, guarded, solve_in_thread, unique_name
 from stochopt.plugins._crew import Crew
 from stochopt.plugins._progress import Progress
+from stochopt.plugins._rows import power_of_two
 
 # The smallest gap that floating-point solvers can prove.
 RESOLUTION = 1e-6
@@ -87,6 +90,17 @@ class Run:
     @property
     def closed(self) -> bool:
         return self.bound >= self.cutoff
+
+    def rescale(self, costs: Floats) -> float:
+        """A factor for the method to multiply all its costs by, which the result undoes.
+
+        Solvers take a reduced cost below 1e-7 for zero, however much of the variable is at stake.
+        """
+        sizes = np.abs(costs[costs != 0])
+        typical = float(np.median(sizes)) if len(sizes) else 1.0
+        factor = 1.0 if 0.1 <= typical <= 1e4 else 1 / power_of_two(typical)
+        self._sign /= factor
+        return factor
 
     def offer(self, cost: float, solution: Solution) -> None:
         if cost < self.cost:
@@ -216,7 +230,8 @@ class Run:
 
     def _figures(self) -> tuple[float | None, float | None, float | None]:
         cost, bound = self.cost, min(self.bound, self.cost)
-        gap = (cost - bound) / max(1.0, abs(cost))
+        known = math.isfinite(cost) and math.isfinite(bound)
+        gap = (cost - bound) / max(1 / abs(self._sign), abs(cost)) if known else math.inf
         return (
             float(self._sign * cost) + 0.0 if math.isfinite(cost) else None,
             float(self._sign * bound) + 0.0 if math.isfinite(bound) else None,

@@ -15,13 +15,13 @@ from stochopt._arrays import Floats, chosen, whole
 from stochopt._errors import InputError
 from stochopt.plugins._highs import Unbounded
 from stochopt.plugins._program import Program
-from stochopt.plugins._runner import Run
+from stochopt.plugins._runner import Numerical, Run
 from stochopt.two_stage._envelopes import ENVELOPES, Envelope
 from stochopt.two_stage._extensive import solve_region
 from stochopt.two_stage._master import Master
 from stochopt.two_stage._problem import Region, TwoStage
 from stochopt.two_stage._recourse import Recourse
-from stochopt.two_stage._regions import Regions
+from stochopt.two_stage._regions import Regions, rescaled
 from stochopt.two_stage._root import Root
 from stochopt.two_stage._stage import Scenarios
 from stochopt.two_stage._subproblem import Subproblems
@@ -44,7 +44,9 @@ def benders(
     """`groups` is the number of recourse estimates: 1 gives single cuts, and as many as there
     are scenarios gives multi-cuts."""
     kinds = chosen("cuts", cuts, ENVELOPES)
-    search = _Search(problem, run, None if groups is None else whole("groups", groups, least=1))
+    search = _Search(
+        rescaled(problem, run), run, None if groups is None else whole("groups", groups, least=1)
+    )
     search.solve(Envelope(search.regions, run, kinds) if kinds else None)
 
 
@@ -121,24 +123,32 @@ class _Search:
         run, (bound, relaxed, region) = self.run, heapq.heappop(self.queue)
         scenarios, first = self.problem._distribution(region), self.regions.program(region)
         if not relaxed:
-            stale, bound = (
-                bound,
-                max(bound, self._screen(scenarios, first.lower, first.upper, bound)),
-            )
+            stale = bound
+            bound = max(bound, self._screen(scenarios, first.lower, first.upper, bound))
             if bound > stale + 1e-6 * abs(bound) and self._defer(bound, False, region):
                 return
         if self._settle(bound):
             return
-        if (column := blocking_column(first, scenarios)) is not None:
-            if run.automatic:
-                self.settled = min(
-                    self.settled, solve_region(self.problem, region, first, run, self.ceiling)
-                )
+        if (column := blocking_column(first, scenarios)) is None:
+            try:
+                self._decompose(region, first, scenarios, bound, relaxed)
                 return
+            except (Unbounded, Numerical) as trouble:
+                if isinstance(trouble, Numerical) and not run.automatic:
+                    raise
+        elif not run.automatic:
             raise InputError(
                 "method 'benders' needs binary linking variables where the recourse has integers, "
                 f"and {self.problem.first._name(column)} is not; use 'extensive'"
             )
+        bound = solve_region(self.problem, region, first, run, self.ceiling)
+        self.settled = min(self.settled, bound)
+
+    def _decompose(
+        self, region: Region, first: Program, scenarios: Scenarios, bound: float, relaxed: bool
+    ) -> None:
+        """Settle a region, or put it back with a better bound."""
+        run = self.run
         run.statistics["regions_opened"] += not relaxed
         mixed = (first.integer & (first.lower < first.upper)).any() or scenarios.stage.integer.any()
         # More estimates save iterations, but each slows every LP of a tree.
@@ -147,26 +157,20 @@ class _Search:
         master = Master(first, recourse.linking, recourse.mass)
         offer = partial(self._offer, first, region)
         found = (lambda point, value: None) if mixed else offer
-        try:
-            root = Root(master, recourse, found, lambda low: run.prove(min(low, self.ceiling)))
-            enough = self.promise if bound < self.promise and not relaxed else math.inf
-            bound = max(
-                bound,
-                root.solve(
-                    (1e-3 if region else 0.03) if mixed else max(0.9 * run.gap, 1e-10), enough
-                ),
-            )
-            if enough <= bound < run.cutoff:
-                heapq.heappush(self.queue, (bound, False, region))
+        root = Root(master, recourse, found, lambda low: run.prove(min(low, self.ceiling)))
+        # A tree needs only a rough root, unless the root's bound has to rank the regions.
+        gap = (1e-3 if region else 0.03) if mixed else max(0.9 * run.gap, 1e-10)
+        enough = self.promise if bound < self.promise and not relaxed else math.inf
+        bound = max(bound, root.solve(gap, enough))
+        if enough <= bound < run.cutoff:
+            heapq.heappush(self.queue, (bound, False, region))
+            return
+        if mixed and bound < run.cutoff:
+            self.promise = min(self.promise, bound)
+            # Another region's plan may spare this one its integers.
+            if not relaxed and self._defer(bound, True, region):
                 return
-            if mixed and bound < run.cutoff:
-                self.promise = min(self.promise, bound)
-                # Another region's plan may spare this one its integers.
-                if not relaxed and self._defer(bound, True, region):
-                    return
-                bound = max(bound, Tree(master, recourse, bound, offer).solve(self.ceiling))
-        except Unbounded:
-            bound = solve_region(self.problem, region, first, run, self.ceiling)
+            bound = max(bound, Tree(master, recourse, bound, offer).solve(self.ceiling))
         self.settled = min(self.settled, bound)
 
     def _offer(self, first: Program, region: Region, point: Floats, value: float) -> None:

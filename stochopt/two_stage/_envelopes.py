@@ -135,7 +135,7 @@ def _optimistic(regions: Regions, means: Sequence[Stage]) -> Stage:
         row_upper=np.append(free, np.max([stage.row_upper for stage in means], axis=0)),
         lower=np.min([stage.lower for stage in means], axis=0),
         upper=np.max([stage.upper for stage in means], axis=0),
-        offset=sign * min(sign * stage.offset for stage in means),
+        offset=(min if sign > 0 else max)(stage.offset for stage in means),
     )
 
 

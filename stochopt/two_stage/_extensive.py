@@ -16,7 +16,7 @@ from stochopt.plugins._whole import solve_whole
 from stochopt.two_stage._neighbourhood import add_neighbourhood_search
 from stochopt.two_stage._pricing import recourse_values
 from stochopt.two_stage._problem import Region, TwoStage
-from stochopt.two_stage._regions import Regions
+from stochopt.two_stage._regions import Regions, rescaled
 from stochopt.two_stage._stage import Scenarios
 
 
@@ -75,6 +75,7 @@ def solve_region(
 
 
 def extensive(problem: TwoStage, run: Run) -> None:
+    problem = rescaled(problem, run)
     regions, bound = Regions(problem), math.inf
     for region, low, high in regions.walk():
         first = replace(regions.first, lower=low, upper=high) if region else regions.first

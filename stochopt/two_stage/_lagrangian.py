@@ -8,6 +8,7 @@ from stochopt.multistage._tree import Tree
 from stochopt.plugins._runner import Run
 from stochopt.two_stage._extensive import formulate
 from stochopt.two_stage._problem import TwoStage
+from stochopt.two_stage._regions import rescaled
 from stochopt.two_stage._stage import Scenarios
 
 
@@ -16,6 +17,7 @@ def lagrangian(problem: TwoStage, run: Run) -> None:
         raise InputError(
             "method 'lagrangian' needs a single distribution; use 'auto' or 'extensive'"
         )
+    problem = rescaled(problem, run)
     first, every = problem.first._program(problem._sign), problem._distribution(())._merged()
     programs = [
         formulate(

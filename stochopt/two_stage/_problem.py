@@ -95,6 +95,7 @@ class TwoStage(Problem):
         for region in scenarios if isinstance(scenarios, Mapping) else [()] * (not groups):
             self._distribution(region)
 
+    # What turns the costs into those that are minimised: 1 or -1, times any scale.
     _sign: float
 
     @classmethod

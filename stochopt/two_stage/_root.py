@@ -7,6 +7,7 @@ import numpy as np
 
 from stochopt._arrays import Floats
 from stochopt.plugins._highs import Unbounded
+from stochopt.plugins._runner import Numerical
 from stochopt.two_stage._master import Master
 from stochopt.two_stage._recourse import Planes, Recourse
 from stochopt.two_stage._subproblem import Infeasible
@@ -28,6 +29,7 @@ class Root:
         self.centre: Floats | None = None
         self.value, self.verified = math.inf, False
         self.step = 0.5
+        self._refused = np.empty(0)
         self._radius, self.enough = 1e3, math.inf
 
     def solve(self, gap: float, enough: float = math.inf) -> float:
@@ -109,6 +111,9 @@ class Root:
         try:
             planes = recourse.evaluate(where[recourse.linking], enough - direct, estimate=not exact)
         except Infeasible as cut:
+            if np.array_equal(where, self._refused):
+                raise Numerical("the master cannot feel a feasibility cut") from None
+            self._refused = where
             master.add(np.array([-1]), np.array([cut.constant]), cut.slope[None])
             self.run.cuts["feasibility"] += 1
             if not self.verified:

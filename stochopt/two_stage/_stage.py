@@ -231,7 +231,7 @@ class Scenarios(Frozen):
 
     def _vector(self, name: str) -> Floats:
         """A vector of the stage, as [scenario, index]."""
-        table = np.tile(getattr(self.stage, name), (len(self), 1))
+        table = np.repeat(getattr(self.stage, name)[None], len(self), axis=0)
         position, index, _ = self._where(name, *["rhs"] * ("row" in name))
         table[:, index] = self._values[:, position]
         return table

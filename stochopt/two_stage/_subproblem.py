@@ -133,10 +133,11 @@ class Subproblem:
         dual = lp.reduced[extra:]
         slope, position = -(dual[self.tied] @ self.technology), self.links[0]
         np.subtract.at(slope, self.partner[position], dual[self.linked_rows] * values[position])
-        constant = lp.objective - float(slope @ self.point)
-        if lp.objective > 1.5e-6 * max(1.0, abs(constant)):
-            raise Infeasible(constant, slope)
         short, over = np.pad(lp.values[size : lp.size].reshape(2, -1) + 1e-7, ((0, 0), (size, 0)))
+        # Row by row, so that a large one cannot excuse a small one.
+        side = np.abs(np.where(short > over, lower, upper)) + np.abs(self._shift)
+        if (np.maximum(short, over) > 2e-6 + 1e-11 * side).any():
+            raise Infeasible(lp.objective - float(slope @ self.point), slope)
         return lower - short, upper + over
 
     def dual(self) -> tuple[Floats, Floats]:

@@ -39,6 +39,11 @@ class Tree:
             power_of_two(abs(bound) / 4096) if abs(bound) > 2**16 or 1e-6 < abs(bound) < 16 else 1.0
         )
         self.cuts = [self._cut(row.group, row.constant, row.slope) for row in master.cuts]
+        low, high = self.first.lower[recourse.linking], self.first.upper[recourse.linking]
+        self.free = low < high
+        self.binary = (self.first.integer[recourse.linking] & (low == 0) & (high == 1))[
+            self.free
+        ].all()
         self._relaxed = False
         self._best: tuple[float, Floats | None] = (math.inf, None)
 
@@ -104,7 +109,11 @@ class Tree:
         try:
             planes = recourse.evaluate(linked, enough if math.isfinite(enough) else math.inf)
         except Infeasible as cut:
-            return Verdict([self._cut(-1, cut.constant, cut.slope)])
+            cuts = [self._cut(-1, cut.constant, cut.slope)]
+            # A steep cut can be met by a value that SCIP takes for a whole number.
+            if self.binary:
+                cuts.append(self._exclude(linked))
+            return Verdict(cuts)
         cuts = self._cuts(planes.constant, planes.slope)
         if not planes.exact:
             return Verdict(cuts)
@@ -125,11 +134,9 @@ class Tree:
         assert self.integer is not None
         recourse, linked = self.recourse, point[self.recourse.linking]
         found = self.integer.evaluate(linked, self.run.cost + 1e-9 * abs(self.run.cost) - direct)
-        # The Hamming distance from this point is `ones + away @ x`.
-        free = self.first.lower[recourse.linking] < self.first.upper[recourse.linking]
-        ones, away = float(linked[free].sum()), (1 - 2 * linked) * free
         if found.infeasible:
-            return Verdict([self._cut(-1, 1 - ones, -away, "integer feasibility")])
+            return Verdict([self._exclude(linked)])
+        ones, away = self._distance(linked)
         true = np.bincount(recourse.group, recourse.share * found.lower)
         # Laporte and Louveaux's cut, with the LP's plane as the bound everywhere else.
         gain = np.maximum(true - planes.constant - planes.slope @ linked, 0)
@@ -142,6 +149,14 @@ class Tree:
             return Verdict(cuts)
         self.offer(point, direct + float(recourse.probability @ found.upper))
         return Verdict(cuts, true / self.money)
+
+    def _distance(self, linked: Floats) -> tuple[float, Floats]:
+        """The Hamming distance from these binaries, as a constant and a slope."""
+        return float(linked[self.free].sum()), (1 - 2 * linked) * self.free
+
+    def _exclude(self, linked: Floats) -> Cut:
+        ones, away = self._distance(linked)
+        return self._cut(-1, 1 - ones, -away, "integer feasibility")
 
     def _cuts(self, constant: Floats, slope: Floats) -> list[Cut]:
         return [self._cut(g, value, slope[g]) for g, value in enumerate(constant.tolist())]

@@ -126,3 +126,36 @@ def test_no_scenario_is_solved_twice_at_a_point(monkeypatch):
         TwoStage(Stage(rng.uniform(5, 20, 6), upper=1, integer=True), scenarios), method="benders"
     )
     assert len(seen) == len(set(seen)) > 6
+
+
+METHODS = ["benders", "extensive", "lagrangian"]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_large_row_does_not_excuse_a_small_one(method):
+    second = Stage([0], np.zeros((2, 1)), technology=np.eye(2), row_lower=[1e7 + 1, 0])
+    problem = TwoStage(Stage([1e-6, 100], lower=[1e7, 0]), Scenarios(second, row_lower={1: [4, 5]}))
+    assert_optimum(solve(problem, method=method), 510)
+
+
+def test_a_shortfall_of_one_in_a_million_counts():
+    second = Stage([1], [[1]], technology=[[-1e6]], row_upper=1e6)
+    first = Stage([1e6], upper=1, integer=True)
+    result = solve(TwoStage(first, Scenarios(second, lower={0: [1e6 + 1]})), method="benders")
+    assert result.solution.first_stage == {"x0": 1}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("price", "volume"), [(1e-7, 1e7), (1e10, 1e-3), (1e3, 1e7)])
+def test_costs_of_any_size(method, price, volume):
+    second = Stage([-2 * price], [[1]], technology=[[-1]], row_upper=0)
+    problem = TwoStage(Stage([price]), Scenarios(second, upper={0: volume * np.array([1, 1.5, 2])}))
+    assert_optimum(solve(problem, method=method, gap=0), -7 / 6 * price * volume)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_second_stage_without_rows(method):
+    second = Stage([1], technology=np.zeros((0, 1)))
+    assert_optimum(
+        solve(TwoStage(Stage([1]), Scenarios(second, lower={0: [1, 2]})), method=method), 1.5
+    )
