@@ -97,8 +97,9 @@ class Run:
         Solvers take a reduced cost below 1e-7 for zero, however much of the variable is at stake.
         """
         sizes = np.abs(costs[costs != 0])
-        typical = float(np.median(sizes)) if len(sizes) else 1.0
-        factor = 1.0 if 0.1 <= typical <= 1e4 else 1 / power_of_two(typical)
+        high = float(sizes.max(initial=0)) or 1.0
+        low = max(float(sizes.min(initial=high)), 1e-10 * high)
+        factor = 1.0 if low >= 1e-3 and high <= 1e7 else 1 / power_of_two(math.sqrt(low * high))
         self._sign /= factor
         return factor
 

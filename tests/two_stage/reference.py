@@ -154,3 +154,32 @@ def region_value(case, region, point=None):
 def optimum(case):
     values = [v for region in case.seconds if (v := region_value(case, region)) is not None]
     return (max if case.problem.maximize else min)(values, default=None)
+
+
+def in_units(case, quantity, money):
+    """The same problem with continuous variables and rows times `quantity`, costs times `money`."""
+
+    def convert(stage):
+        unit = np.where(stage["integer"], 1, quantity)
+        factors = {"cost": money / unit, "offset": money, "matrix": quantity / unit}
+        factors |= {"lower": unit, "upper": unit, "row_lower": quantity, "row_upper": quantity}
+        factors["technology"] = quantity / np.where(case.first["integer"], 1, quantity)
+        return stage | {key: stage[key] * factors[key] for key in factors if key in stage}
+
+    def gather(scenarios):
+        stages = [convert(stage) for _, stage in scenarios]
+        changes = {"offset": [float(stage["offset"]) for stage in stages]}
+        for key in (*VECTORS, "matrix", "technology"):
+            values = np.stack([stage[key] for stage in stages], axis=-1)
+            for at in np.argwhere((values != values[..., :1]).any(axis=-1)).tolist():
+                changes.setdefault(key, {})[tuple(at) if at[1:] else at[0]] = values[tuple(at)]
+        base = stages[0] | {"integer": stages[0]["integer"] > 0, "offset": changes["offset"][0]}
+        return Scenarios(Stage(**base), probability=[p for p, _ in scenarios], **changes)
+
+    given = {region: gather(scenarios) for region, scenarios in case.seconds.items()}
+    return TwoStage(
+        Stage(**convert(case.first)),
+        given.get((), given),
+        selectors=case.problem.selectors,
+        maximize=case.problem.maximize,
+    )

@@ -9,7 +9,7 @@ from stochopt.two_stage._master import Master
 from stochopt.two_stage._subproblem import Subproblem
 from stochopt.two_stage._tree import Tree
 from tests.support import assert_optimum, randoms
-from tests.two_stage.reference import draw, optimum, region_value
+from tests.two_stage.reference import draw, in_units, optimum, region_value
 
 
 def assert_solved(case, *ways):
@@ -159,3 +159,11 @@ def test_a_second_stage_without_rows(method):
     assert_optimum(
         solve(TwoStage(Stage([1]), Scenarios(second, lower={0: [1, 2]})), method=method), 1.5
     )
+
+
+@pytest.mark.parametrize("seed", [136, 139, 147, 156])
+@pytest.mark.parametrize("money", [1, 1e7, 1e10])
+def test_costs_per_unit_beside_costs_per_decision(seed, money):
+    case = draw(np.random.default_rng(seed))
+    result = solve(in_units(case, 1e7, money), method="benders", gap=0)
+    assert_optimum(result, optimum(case) * money, case.problem.maximize, scale=5 * money)
