@@ -55,6 +55,13 @@ def written_out(data):
     return MultiStage(build, exogenous=data["demand"], sources=data["unit_cost"])
 
 
+@pytest.mark.parametrize("seed", [266, 294, 340])
+def test_a_failed_trial_policy_does_not_ask_for_bounds(seed):
+    problem = written_out(draw(np.random.default_rng(seed)))
+    expected = solve(problem, method="lagrangian", gap=0).objective
+    assert_optimum(solve(problem, method="extensive", all_pairs=True, gap=0), expected)
+
+
 @given(randoms)
 def test_methods_agree_with_the_plain_model(rng):
     data = draw(rng)

@@ -19,8 +19,9 @@ def boxes(tree: Tree, narrow: bool = True) -> tuple[Floats, Floats]:
         np.array([getattr(p, side) for p in tree.programs]) for side in ("lower", "upper")
     )
     for program, low, high in zip(tree.programs, lower, upper, strict=True):
-        if narrow:
-            program.propagator().tighten(low, high)
+        if narrow and not program.propagator().tighten(low, high):
+            # The scenario has no feasible point for a box to lose.
+            low[:] = high[:] = np.clip(0, program.lower, program.upper)
     return lower, upper
 
 
