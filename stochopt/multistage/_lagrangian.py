@@ -75,7 +75,7 @@ class Search:
     def _infer(self, lower: Floats, upper: Floats) -> Indices | None:
         """Narrow the bounds in place by the equalities that they imply, and return each scenario's
         leader by stage; None where they cannot hold."""
-        tree = self.tree
+        tree, narrowed = self.tree, False
         while True:
             before = np.r_[lower[:, self.integer], upper[:, self.integer]]
             # Scenarios stay alike while nothing that could tell them apart may have been done.
@@ -89,14 +89,16 @@ class Search:
             if (lower > upper + 1e-9).any():
                 return None
             np.minimum(lower, upper, out=lower)
-            if np.array_equal(before, np.r_[lower[:, self.integer], upper[:, self.integer]]):
-                if not all(
-                    p.tighten(low, high)
-                    for p, low, high in zip(self.propagators, lower, upper, strict=True)
-                ):
-                    return None
-                if np.array_equal(before, np.r_[lower[:, self.integer], upper[:, self.integer]]):
-                    return leader
+            still = np.array_equal(before, np.r_[lower[:, self.integer], upper[:, self.integer]])
+            # Sharing comes last, since the rows can narrow one scenario's copy past another's.
+            if still and narrowed:
+                return leader
+            if not all(
+                p.tighten(low, high)
+                for p, low, high in zip(self.propagators, lower, upper, strict=True)
+            ):
+                return None
+            narrowed = np.array_equal(before, np.r_[lower[:, self.integer], upper[:, self.integer]])
 
     def _process(self, node: Node) -> None:
         tree, run, lower, upper = self.tree, self.run, node.lower.copy(), node.upper.copy()

@@ -46,6 +46,12 @@ def test_dual_decomposition_of_two_stage_problems(rng):
     assert_solved(case, {"method": "lagrangian"})
 
 
+def test_a_node_whose_copies_of_a_variable_cannot_meet():
+    rng = np.random.default_rng(379)
+    case = two_stage.draw(rng, regions=False, integer=rng.random() < 0.8, binary=False)
+    assert_solved(case, {"method": "lagrangian"})
+
+
 def survey(upper=10):
     """Pay 1 to learn a price before buying."""
 
