@@ -154,9 +154,11 @@ def _whole(core: Core, periods: Periods) -> tuple[Stage, Indices, Indices]:
             senses.append(sense)
             row_period.append(column_period[j])
         lower[j] = 0.0
-        new = (f"{HIDDEN}on_{names[j]}", 0.0, 1.0, True, column_period[j])
-        for values, value in zip((names, lower, upper, integer, column_period), new, strict=True):
-            values.append(value)  # type: ignore[arg-type]
+        names.append(f"{HIDDEN}on_{names[j]}")
+        lower.append(0.0)
+        upper.append(1.0)
+        integer.append(True)
+        column_period.append(column_period[j])
     row, column = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T
     matrix = sparse.csr_array(
         (list(entries.values()), (row + 1, column)), (len(senses) + 1, len(names))
