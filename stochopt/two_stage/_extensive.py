@@ -11,7 +11,7 @@ from stochopt._arrays import Floats
 from stochopt._limits import require_room
 from stochopt.plugins._program import Builder, Program
 from stochopt.plugins._rows import Columns
-from stochopt.plugins._runner import Run
+from stochopt.plugins._runner import Run, Stop
 from stochopt.plugins._whole import solve_whole
 from stochopt.two_stage._neighbourhood import add_neighbourhood_search
 from stochopt.two_stage._pricing import recourse_values
@@ -63,9 +63,13 @@ def solve_region(
             add_neighbourhood_search(model, columns, program, size, run)
 
     bound = solve_whole(program, run, offer, ceiling, tune)
-    if plans and program.integer.any() and run.cost - bound > 1e-6 * abs(run.cost):
-        # Within the gap, SCIP's recourse need not be the best one for its first stage.
+    # Within the gap, SCIP's recourse need not be the best one for its first stage. Nor does it
+    # feel the costs of a rare scenario, even one that is unbounded.
+    loose = program.integer.any() and run.cost - bound > 1e-6 * abs(run.cost)
+    if plans and (loose or scenarios.probability.min() < 1e-5):
         later = recourse_values(scenarios, problem._sign, plans[0], run)
+        if np.isneginf(later[scenarios.probability > 0]).any():
+            raise Stop("unbounded")
         if np.isfinite(later).all():
             offer(
                 plans[0],

@@ -167,3 +167,10 @@ def test_costs_per_unit_beside_costs_per_decision(seed, money):
     case = draw(np.random.default_rng(seed))
     result = solve(in_units(case, 1e7, money), method="benders", gap=0)
     assert_optimum(result, optimum(case) * money, case.problem.maximize, scale=5 * money)
+
+
+@pytest.mark.parametrize("method", ["auto", "benders", "extensive"])
+def test_a_rare_scenario_that_is_unbounded(method):
+    second = Stage([1], [[1]], technology=[[1]], row_lower=1)
+    scenarios = Scenarios(second, cost={0: [1, -1]}, probability=[1 - 1e-10, 1e-10])
+    assert solve(TwoStage(Stage([2], upper=1), scenarios), method=method).status == "unbounded"
