@@ -8,7 +8,7 @@ from pyscipopt import Model
 
 from stochopt._arrays import Floats
 from stochopt._problem import Solution
-from stochopt.multistage._groups import add_group_search
+from stochopt.multistage._completion import add_group_search
 from stochopt.multistage._model import formulate
 from stochopt.multistage._problem import TreeProblem
 from stochopt.multistage._tree import Tree
@@ -43,7 +43,12 @@ def offer(tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Fl
 
 
 def extensive(problem: TreeProblem, run: Run, all_pairs: bool = False) -> None:
-    tree = problem._tree.rescaled(run)
+    solve_big_m(problem._tree.rescaled(run), run, problem._solution, all_pairs)
+
+
+def solve_big_m(
+    tree: Tree, run: Run, report: Callable[[Floats], Solution], all_pairs: bool = False
+) -> None:
     form = formulate(tree, all_pairs)
 
     def tune(model: Model, columns: Columns) -> None:
@@ -54,11 +59,9 @@ def extensive(problem: TreeProblem, run: Run, all_pairs: bool = False) -> None:
                 model.chgVarBranchPriority(variable, 1)
             make_lean(model)
             model.setParams(_BIG_M_SETTINGS)
-            add_group_search(
-                model, tree, form, columns, run, partial(offer, tree, run, problem._solution)
-            )
+            add_group_search(model, tree, form, columns, run, partial(offer, tree, run, report))
 
     def found(point: Floats, value: float) -> None:
-        offer(tree, run, problem._solution, point[form.column])
+        offer(tree, run, report, point[form.column])
 
     run.prove(solve_whole(form.program, run, found, tune=tune))

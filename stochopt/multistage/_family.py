@@ -8,11 +8,17 @@ from stochopt.multistage._lagrangian import lagrangian
 from stochopt.multistage._model import boxes, export
 from stochopt.multistage._policy import Policy
 from stochopt.multistage._problem import MultiStage, TreeProblem
+from stochopt.multistage.groups._search import suits
+
+# Columns of all scenarios, up to which decomposing gains nothing.
+SMALL = 500
 
 
 def _choose(problem: TreeProblem) -> str:
-    """The big-M model was faster on every shape measured, but it needs bounds."""
+    """Groups beat the big-M model, which beats single scenarios but needs bounds."""
     tree = problem._tree
+    if len(tree.programs) * len(tree.stage) > SMALL and suits(tree):
+        return "lagrangian"
     if len(tree.reveal):
         lower, upper = boxes(tree)
         if not np.isfinite((upper - lower)[:, tree.stage > 0]).all():

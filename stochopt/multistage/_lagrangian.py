@@ -7,6 +7,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,14 +16,15 @@ from stochopt._arrays import Floats, Indices
 from stochopt._problem import Solution
 from stochopt.multistage._branching import Split, at_anticipation, at_disagreement, at_fraction
 from stochopt.multistage._dual import Bound, Dual
-from stochopt.multistage._extensive import offer
+from stochopt.multistage._extensive import offer, solve_big_m
 from stochopt.multistage._model import boxes, merge, numbered
 from stochopt.multistage._problem import TreeProblem
 from stochopt.multistage._rounding import round_policy
 from stochopt.multistage._scenario import Scenario
 from stochopt.multistage._tree import Tree
+from stochopt.multistage.groups._search import GroupSearch, suits
 from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._runner import Run
+from stochopt.plugins._runner import Numerical, Run
 from stochopt.plugins._whole import solve_whole
 
 # The half-width of the first box around the multipliers, relative to the variables' costs.
@@ -39,8 +41,17 @@ class Node:
     multipliers: Floats = field(compare=False)
 
 
-def lagrangian(problem: TreeProblem, run: Run) -> None:
-    Search(problem._tree.rescaled(run), run, problem._solution).solve()
+def lagrangian(problem: TreeProblem, run: Run, grouped: bool = True) -> None:
+    """With `grouped`, subproblems are groups of scenarios wherever the problem suits that."""
+    tree = problem._tree.rescaled(run)
+    if grouped and suits(tree):
+        with suppress(Numerical, Unbounded):
+            GroupSearch(tree, run, problem._solution).solve()
+            return
+        if run.automatic:
+            solve_big_m(tree, run, problem._solution)
+            return
+    Search(tree, run, problem._solution).solve()
 
 
 class Search:
@@ -51,9 +62,7 @@ class Search:
         self.scenarios = [Scenario(program, low, high, run) for program, low, high in boxed]
         self.integer = tree.programs[0].integer
         self.propagators = [program.propagator() for program in tree.programs]
-        # What a unit of each variable is roughly worth.
-        cost = tree.probability @ np.abs([program.cost for program in tree.programs])
-        self.size = np.maximum(cost, 1e-2 * np.median(cost[cost > 0]) if cost.any() else 1)
+        self.size = tree.worth
         self.serial = itertools.count()
         self.queue: list[Node] = []
         self.settled = math.inf

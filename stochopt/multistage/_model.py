@@ -87,6 +87,23 @@ def formulate(tree: Tree, all_pairs: bool = False) -> Form:
     lower, upper = boxes(tree, narrow=len(tree.reveal) > 0)
     builder, column = merge(tree, tree.shared, lower, upper)
     conditional = builder.height
+    tie(builder, tree, column, lower, upper, all_pairs)
+    program = builder.build()
+    # Few of the rows that tie continuous variables ever bind.
+    lazy = np.arange(builder.height) >= conditional
+    lazy[conditional:] &= ~program.integer[program.column[program.start[conditional:-1]]]
+    return Form(replace(program, lazy=lazy), column)
+
+
+def tie(
+    builder: Builder,
+    tree: Tree,
+    column: Indices,
+    lower: Floats,
+    upper: Floats,
+    all_pairs: bool = False,
+) -> None:
+    """Big-M rows by which scenarios act alike until a decision tells them apart."""
     for link in tree.links(all_pairs):
         own, telling = tree.columns[link.stage], column[link.first, link.reveals]
         for a, b in ((link.first, link.second), (link.second, link.first)):
@@ -104,11 +121,6 @@ def formulate(tree: Tree, all_pairs: bool = False) -> Form:
                 np.c_[column[a, own], column[b, own], np.tile(telling, (len(own), 1))],
                 upper=0,
             )
-    program = builder.build()
-    # Few of the rows that tie continuous variables ever bind.
-    lazy = np.arange(builder.height) >= conditional
-    lazy[conditional:] &= ~program.integer[program.column[program.start[conditional:-1]]]
-    return Form(replace(program, lazy=lazy), column)
 
 
 def export(problem: TreeProblem) -> Program:

@@ -74,6 +74,12 @@ class Tree:
         )
 
     @cached_property
+    def worth(self) -> Floats:
+        """Roughly what a unit of each variable costs, and never nothing."""
+        cost = self.probability @ np.abs([program.cost for program in self.programs])
+        return np.maximum(cost, 1e-2 * np.median(cost[cost > 0]) if cost.any() else 1)
+
+    @cached_property
     def is_cross_product(self) -> bool:
         parts = np.c_[self.node[:, -1], self.outcome]
         return len(set(classes(parts))) == np.prod(
@@ -108,6 +114,17 @@ class Tree:
         factor = run.rescale(self.programs[0].cost)
         scaled = [replace(p, cost=factor * p.cost, offset=factor * p.offset) for p in self.programs]
         return replace(self, programs=scaled)
+
+    def among(self, members: Indices) -> Self:
+        """These scenarios alone, each with some probability."""
+        weight = self.probability[members].clip(1e-9)
+        return replace(
+            self,
+            programs=[self.programs[s] for s in members.tolist()],
+            probability=weight / weight.sum(),
+            node=self.node[members],
+            outcome=self.outcome[members],
+        )
 
     def known_at(self, values: Floats) -> Indices:
         """[scenario, source]: the first stage at which the outcome is known; `stages` if never."""

@@ -36,6 +36,14 @@ def load(program: Program, *, relax: bool = False) -> highspy.Highs:
     return solver
 
 
+def load_warm(program: Program) -> highspy.Highs:
+    """The LP relaxation, set up for many short solves."""
+    solver = load(program, relax=True)
+    solver.setOptionValue("presolve", "off")
+    solver.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+    return solver
+
+
 class Unbounded(Exception):
     """An LP has no dual solution: it is unbounded, if it is feasible."""
 

@@ -28,9 +28,7 @@ class RepeatedLP:
     def __init__(self, program: Program, fixed: bool) -> None:
         """`fixed` promises that nobody changes the costs or the matrix of `highs`."""
         self.program, self.size = program, len(program.cost)
-        self.highs = _highs.load(replace(program, offset=0.0), relax=True)
-        self.highs.setOptionValue("presolve", "off")
-        self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        self.highs = _highs.load_warm(replace(program, offset=0.0))
         self._index = np.arange(max(self.size, len(program.row_lower)), dtype=np.int32)
         self._patience = 10
         self._warm: WarmBasis | None = None

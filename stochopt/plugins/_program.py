@@ -41,13 +41,13 @@ class Program:
             for index in np.ndindex(shape)
         ]
 
-    def holds(self, point: Floats) -> bool:
-        """Whether `point` is feasible within the tolerance of the solvers."""
+    def holds(self, point: Floats, relative: float = 2e-6) -> bool:
+        """Whether `point` is feasible; by default, within the tolerance of the solvers."""
         owner = np.repeat(np.arange(len(self.row_lower)), np.diff(self.start))
         terms = self.coefficient * point[self.column]
         value = np.append(np.bincount(owner, terms, len(self.row_lower)), point)
         size = np.append(np.bincount(owner, np.abs(terms), len(self.row_lower)), np.abs(point))
-        slack = 2e-6 * np.maximum(size, 1)
+        slack = np.maximum(relative * size, 2e-6)
         lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
         return bool(((lower <= value + slack) & (value - slack <= upper)).all())
 

@@ -91,6 +91,11 @@ class Run:
     def closed(self) -> bool:
         return self.bound >= self.cutoff
 
+    def resolved(self, bound: float) -> bool:
+        """Whether this bound is as close to the best plan as was asked, or as can be proven."""
+        slack = max(self.gap, RESOLUTION) * max(1 / abs(self._sign), abs(self.cost))
+        return bound == math.inf or (self.cost < math.inf and self.cost - bound <= slack)
+
     def rescale(self, costs: Floats) -> float:
         """A factor for the method to multiply all its costs by, which the result undoes.
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,12 @@ from pyscipopt import Model
 from stochopt._arrays import Floats
 from stochopt.plugins import _highs
 from stochopt.plugins._program import Program
+from stochopt.plugins._rays import has_faint_ray
 from stochopt.plugins._rows import Columns
 from stochopt.plugins._runner import Run, Stop
+
+# The share of its size by which a plan may break a large row.
+STRICT = 2e-9
 
 
 def solve_whole(
@@ -25,24 +30,33 @@ def solve_whole(
     """The program's bound. `offer` gets each better point that passes the rows, with its cost."""
     if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
         return math.inf
-    model = run.new_model()
-    columns = program.load(model, run.check)
-    tune(model, columns)
+    bound, refused = -math.inf, False
 
-    def accept(solution: Any) -> None:
+    def accept(columns: Columns, solution: Any) -> None:
+        nonlocal refused
         raw = columns.values(solution)
         if np.abs(raw).max() < 1e15:
             point = program.cleaned(raw)
-            # Rounding can break a row with a large coefficient; the rest may then be refitted.
+            # SCIP's tolerance grows with a row, and rounding can break one with a large
+            # coefficient; the rest may then be refitted.
             for candidate in (lambda: point, lambda: refit(program, point)):
-                if (found := candidate()) is not None and program.holds(found):
+                if (found := candidate()) is not None and program.holds(found, STRICT):
                     value = float(program.cost @ found) + program.offset
                     if value < run.cost:
                         offer(found, value)
-                    return
+                    break
+            refused |= found is not point
 
-    bound = run.optimize(model, accept, ceiling=ceiling)
-    run.release(model)
+    for settings in () if has_faint_ray(program) else ({}, {"numerics/feastol": STRICT / 2}):
+        model = run.new_model()
+        model.setParams(settings)
+        columns = program.load(model, run.check)
+        tune(model, columns)
+        bound = run.optimize(model, partial(accept, columns), ceiling=ceiling)
+        run.release(model)
+        # The search may have stopped at a point that was no plan.
+        if not refused or bound == -math.inf or run.resolved(bound):
+            break
     if bound == -math.inf:
         # SCIP cannot always tell unbounded from infeasible, but without costs it can.
         probe = Run(time_limit=run.remaining, seed=run.seed)

@@ -17,7 +17,7 @@ from stochopt.plugins._highs import Unbounded
 from stochopt.plugins._program import Program
 from stochopt.plugins._runner import Numerical, Run
 from stochopt.two_stage._envelopes import ENVELOPES, Envelope
-from stochopt.two_stage._extensive import solve_region
+from stochopt.two_stage._extensive import gains_rarely, solve_region
 from stochopt.two_stage._master import Master
 from stochopt.two_stage._problem import Region, TwoStage
 from stochopt.two_stage._recourse import Recourse
@@ -149,6 +149,8 @@ class _Search:
     ) -> None:
         """Settle a region, or put it back with a better bound."""
         run = self.run
+        if not relaxed and gains_rarely(first, scenarios, self.problem._sign):
+            raise Unbounded
         run.statistics["regions_opened"] += not relaxed
         mixed = (first.integer & (first.lower < first.upper)).any() or scenarios.stage.integer.any()
         # More estimates save iterations, but each slows every LP of a tree.

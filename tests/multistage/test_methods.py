@@ -14,6 +14,7 @@ WAYS = [
     {"method": "extensive"},
     {"method": "extensive", "all_pairs": True},
     {"method": "lagrangian"},
+    {"method": "lagrangian", "grouped": False},
 ]
 
 
@@ -86,6 +87,20 @@ def test_a_big_m_is_never_guessed():
     with pytest.raises(InputError, match="the variable buy needs finite bounds"):
         solve(survey(upper=None), method="extensive")
     assert solve(survey(upper=None)).objective == pytest.approx(-9)
+
+
+@pytest.mark.parametrize("method", ["auto", "lagrangian"])
+@pytest.mark.parametrize("endogenous", [False, True])
+def test_a_rare_scenario_that_is_unbounded(method, endogenous):
+    def build(model, path, outcomes):
+        (price,) = outcomes if endogenous else path
+        look, buy = model.addVar(vtype="B", obj=2), model.addVar(obj=price)
+        model.addCons(look + buy >= 1)
+        return Timeline([look], [buy], reveals=[[look]] * endogenous)
+
+    given = {"values": [1, -1] if endogenous else [[1], [-1]], "probability": [1 - 1e-10, 1e-10]}
+    problem = MultiStage(build, **({"sources": [given]} if endogenous else {"exogenous": given}))
+    assert solve(problem, method=method).status == "unbounded"
 
 
 @pytest.mark.parametrize(

@@ -138,11 +138,13 @@ def test_a_large_row_does_not_excuse_a_small_one(method):
     assert_optimum(solve(problem, method=method), 510)
 
 
-def test_a_shortfall_of_one_in_a_million_counts():
-    second = Stage([1], [[1]], technology=[[-1e6]], row_upper=1e6)
-    first = Stage([1e6], upper=1, integer=True)
-    result = solve(TwoStage(first, Scenarios(second, lower={0: [1e6 + 1]})), method="benders")
-    assert result.solution.first_stage == {"x0": 1}
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("size", [1e6, 1e7])
+def test_a_shortfall_of_one_in_millions_counts(method, size):
+    second = Stage([1], [[1]], technology=[[-size]], row_upper=size)
+    first = Stage([size], upper=1, integer=True)
+    result = solve(TwoStage(first, Scenarios(second, lower={0: [size + 1]})), method=method)
+    assert (result.status, result.solution.first_stage) == ("optimal", {"x0": 1})
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -169,8 +171,18 @@ def test_costs_per_unit_beside_costs_per_decision(seed, money):
     assert_optimum(result, optimum(case) * money, case.problem.maximize, scale=5 * money)
 
 
-@pytest.mark.parametrize("method", ["auto", "benders", "extensive"])
-def test_a_rare_scenario_that_is_unbounded(method):
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("rare", [1e-7, 1e-10, 1e-30])
+def test_a_rare_scenario_that_is_unbounded(method, rare):
     second = Stage([1], [[1]], technology=[[1]], row_lower=1)
-    scenarios = Scenarios(second, cost={0: [1, -1]}, probability=[1 - 1e-10, 1e-10])
+    scenarios = Scenarios(second, cost={0: [1, -1]}, probability=[1 - rare, rare])
     assert solve(TwoStage(Stage([2], upper=1), scenarios), method=method).status == "unbounded"
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("rare", [1e-7, 1e-10, 1e-30])
+@pytest.mark.parametrize(("price", "status"), [(0, "unbounded"), (1e-3, "optimal")])
+def test_capacity_that_only_a_rare_scenario_can_use(method, rare, price, status):
+    second = Stage([1], [[1]], technology=[[-1]], row_upper=1)
+    scenarios = Scenarios(second, cost={0: [1, -1]}, probability=[1 - rare, rare])
+    assert solve(TwoStage(Stage([price]), scenarios), method=method).status == status

@@ -31,15 +31,8 @@ def complete(tree: Tree, first: Floats, run: Run) -> Floats | None:
         return None
     for group in (np.flatnonzero(leader == s) for s in set(leader)):
         run.check()
-        weight = tree.probability[group].clip(1e-9)
-        part = replace(
-            tree,
-            programs=[tree.programs[s].fixed(columns, first) for s in group.tolist()],
-            probability=weight / weight.sum(),
-            node=tree.node[group],
-            outcome=tree.outcome[group],
-        )
-        form = formulate(part)
+        part = tree.among(group)
+        form = formulate(replace(part, programs=[p.fixed(columns, first) for p in part.programs]))
         if (point := search_mip(form.program, run.gap / 4, run.remaining, NODES)) is None:
             return None
         values[group] = point[form.column]

@@ -1,0 +1,1 @@
+"""Decomposition over the groups of scenarios that the first decisions leave together."""

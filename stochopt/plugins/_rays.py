@@ -1,0 +1,59 @@
+"""Rays whose gain is too small for a solver to notice, as in a rare scenario."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stochopt._arrays import Floats
+from stochopt.plugins import _highs
+from stochopt.plugins._extract import matrix_of
+from stochopt.plugins._program import Builder, Program
+
+# Solvers notice costs above this by themselves.
+FAINT = 1e-4
+# The span of the costs in one LP.
+SPAN = 1e5
+
+
+def has_faint_ray(program: Program) -> bool:
+    """Whether such a ray makes the program unbounded, provided that it is feasible.
+
+    For each size of cost, an LP seeks a direction that gains at that size and loses at no larger.
+    """
+    cost = program.cost
+    gaining = np.isinf(np.where(cost > 0, program.lower, program.upper)) & (cost != 0)
+    sizes = np.abs(cost[gaining])
+    levels = 100.0 ** np.unique(np.floor(np.log10(sizes[sizes < FAINT]) / 2))
+    return any(_gains(program, level) for level in levels.tolist())
+
+
+def _cone(side: Floats, reach: float) -> Floats:
+    return np.where(np.isinf(side), reach, 0.0)
+
+
+def _gains(program: Program, level: float) -> bool:
+    large = np.where(np.abs(program.cost) > SPAN * level, program.cost, 0)
+    cone = replace(
+        program,
+        cost=(program.cost - large) / level,
+        lower=_cone(program.lower, -1),
+        upper=_cone(program.upper, 1),
+        row_lower=_cone(program.row_lower, -np.inf),
+        row_upper=_cone(program.row_upper, np.inf),
+        offset=0.0,
+    )
+    builder = Builder()
+    builder.sums(large[None] / (np.abs(large).max() or 1), builder.include(cone)[None], upper=0)
+    solver = _highs.load(builder.build(), relax=True)
+    if not _highs.solve(solver):
+        return False
+    # The solver's tolerances would let a step that is nearly a ray pass for one.
+    ray, matrix = np.array(solver.getSolution().col_value), matrix_of(program)
+    ray = np.where(np.abs(ray) > 1e-12, ray, 0).clip(cone.lower, cone.upper)
+    change, rounding = matrix @ ray, 1e-12 * (abs(matrix) @ np.abs(ray))
+    return bool(
+        cone.cost @ ray < -1e-6
+        and large @ ray <= 1e-15 * (np.abs(large) @ np.abs(ray))
+        and (cone.row_lower <= change + rounding).all()
+        and (change - rounding <= cone.row_upper).all()
+    )

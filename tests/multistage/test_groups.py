@@ -1,0 +1,131 @@
+"""The search over groups, on problems whose first stage has quantities that the groups share."""
+
+from contextlib import suppress
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from pyscipopt import quicksum
+
+from stochopt import MultiStage, Timeline, solve
+from stochopt.multistage._model import formulate
+from stochopt.multistage.groups import _branch, _group
+from stochopt.multistage.groups._search import GroupSearch, suits
+from stochopt.plugins import _highs
+from stochopt.plugins._runner import Numerical, Run, Stop
+from stochopt.sizes._generate import generate
+from tests.support import assert_optimum, randoms
+
+
+def draw(rng):
+    """Three periods of binaries and amounts. Some rows can be broken at a price, and some not."""
+    counts, periods = rng.integers(2, 4, rng.integers(1, 3)), 3
+    paths = [[0, 0, 0], [0, 1, 0], [1, 0, 0]][: rng.choice([1, 1, 2, 3])]
+    keys = list(product(range(len(paths)), *map(range, counts)))
+    if len(keys) > 9 or rng.random() < 0.3:
+        keys = [keys[k] for k in rng.permutation(len(keys))[: rng.integers(2, 8)]]
+    kinds = (["B"] * len(counts) + [rng.choice(["C", "C", "I"]), "C"]) * periods
+    matrix = rng.integers(-3, 4, (5, len(kinds))) * (rng.random((5, len(kinds))) < 0.5)
+    soft, common = rng.random(5) < 0.6, rng.integers(-4, 5, len(kinds))
+    costs = {
+        key: common + rng.integers(-4, 5, len(kinds)) * (np.array(kinds) != "B") for key in keys
+    }
+    sides = {key: rng.integers(-1, 9, 5) / 2 for key in keys}
+    missing = rng.random((len(counts), periods)) < 0.2
+    missing[0, 0], money = False, rng.choice([1e-3, 1, 1, 1e7])
+
+    def build(model, path, outcomes):
+        key = (paths.index(list(path)), *map(int, outcomes))
+        x = np.array(
+            [
+                model.addVar(vtype=kind, ub=1 if kind == "B" else 3, obj=money * cost)
+                for kind, cost in zip(kinds, costs[key].tolist(), strict=True)
+            ]
+        )
+        for row, side, eased in zip(matrix.tolist(), sides[key].tolist(), soft, strict=True):
+            excess = model.addVar(ub=None if eased else 0, obj=7 * money)
+            model.addCons(quicksum(a * v for a, v in zip(row, x, strict=True)) - excess <= side)
+        x = x.reshape(periods, -1)
+        reveals = np.where(missing, None, x[:, :-2].T)
+        return Timeline(x[:, :-1].tolist(), x[:, -1].tolist(), reveals.tolist())
+
+    weight = rng.choice([1e-4, 1, 1, 2, 5], len(keys))
+    problem = MultiStage(
+        build,
+        exogenous={"values": paths},
+        sources=[{"values": list(range(count))} for count in counts],
+        scenarios=keys,
+        probability=weight / weight.sum(),
+    )
+    return problem, money
+
+
+def by_groups(problem, **limits):
+    """Without the other methods to fall back on."""
+    run = Run(**limits)
+    search = GroupSearch(problem._tree.rescaled(run), run, problem._solution)
+    return run.execute(problem._kind, "lagrangian", search.solve)
+
+
+@given(randoms)
+def test_groups_agree_with_all_pairs(rng):
+    problem, money = draw(rng)
+    assert suits(problem._tree)
+    expected = solve(problem, method="extensive", all_pairs=True, gap=0).objective
+    result = by_groups(problem, gap=0)
+    # A very rare scenario may need higher prices than are safe, and one that is infeasible does.
+    if (result.message or "").startswith("no price"):
+        result = solve(problem, method="lagrangian")
+    assert_optimum(result, expected, scale=5 * money)
+
+
+@given(randoms)
+def test_no_cut_removes_a_policy(rng):
+    (problem, _), found, solve_group = draw(rng), [], _group.Group.solve
+    run = Run(gap=0)
+    tree = problem._tree.rescaled(run)
+
+    def record(group, first, bounds=None, free=False):
+        answer = solve_group(group, first, bounds, free)
+        found.append((group, bounds or (group.lower, group.upper), answer))
+        return answer
+
+    with pytest.MonkeyPatch.context() as patch, suppress(Numerical, Stop):
+        patch.setattr(_group.Group, "solve", record)
+        GroupSearch(tree, run, problem._solution).solve()
+    form = formulate(tree, all_pairs=True)
+    solver, size = _highs.load(form.program), len(form.program.cost)
+    solver.setOptionValue("mip_rel_gap", 0.1)
+    for cost in (form.program.cost, *rng.random((2, size)) - 0.5 * (form.program.upper < 9)):
+        solver.changeColsCost(size, np.arange(size, dtype=np.int32), cost)
+        if not _highs.solve(solver):
+            return
+        values = np.array(solver.getSolution().col_value)[form.column]
+        costs = np.array([p.cost @ row for p, row in zip(tree.programs, values, strict=True)])
+        for group, (lower, upper), answer in found:
+            integers = values[group.members][group.integers].round()
+            if ((lower <= integers) & (integers <= upper)).all():
+                least = answer.cut @ np.append(1, values[0, tree.columns[0]])
+                slack = 1e-5 * (1 + np.abs(answer.cut).sum())
+                assert least <= group.weight @ costs[group.members] + slack
+
+
+def test_sizes_that_need_the_trees_of_several_groups():
+    problem = generate(3, outcomes=(2, 2, 1), periods=4, paths=2)
+    result = by_groups(problem, gap=0)
+    assert result.statistics["nodes"] > 10
+    assert_optimum(result, solve(problem, method="extensive", gap=0).objective)
+
+
+@pytest.mark.parametrize("method", ["auto", "lagrangian"])
+def test_another_search_takes_over_where_groups_fail(method, monkeypatch):
+    def fail(branch, first):
+        raise Numerical("made to fail")
+
+    problem = generate(3)
+    monkeypatch.setattr(_branch.Branch, "refine", fail)
+    monkeypatch.setattr("stochopt.multistage._family.SMALL", 0)
+    result = solve(problem, method=method)
+    assert result.method == "lagrangian"
+    assert result.objective == pytest.approx(solve(problem, method="extensive").objective, rel=1e-4)
