@@ -76,7 +76,7 @@ def at_disagreement(dual: Dual, found: Bound, size: Floats, width: Floats) -> Sp
         s, j = divmod(int(score.argmax()), len(size))
         if score[s, j] > 0:
             return Split(s, j, math.floor(mean[s, j]), math.floor(mean[s, j]) + 1)
-    # Intervals cannot be halved for ever; below this width the LP's integers take over.
+    # Intervals cannot be halved for ever; below this width the node is settled otherwise.
     wide = np.isfinite(width) & (dual.upper - dual.lower > 1e-2 * width)
     score = apart * size * (wide & ~integer)
     s, j = divmod(int(score.argmax()), len(size))

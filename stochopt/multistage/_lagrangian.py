@@ -30,6 +30,9 @@ from stochopt.plugins._whole import solve_whole
 # The half-width of the first box around the multipliers, relative to the variables' costs.
 RADIUS = 0.1
 ITERATIONS = 30
+# Once each scenario has cost as much as so many calls to SCIP, a node with up to so many columns is
+# cheaper solved whole.
+PATIENCE, SMALL = 15, 1000
 
 
 @dataclass(frozen=True, order=True)
@@ -113,15 +116,20 @@ class Search:
         tree, run, lower, upper = self.tree, self.run, node.lower.copy(), node.upper.copy()
         if (leader := self._infer(lower, upper)) is None:
             return
+        node = replace(node, lower=lower, upper=upper)
+        effort = run.statistics["integer_subproblems"] + run.statistics["subproblems"] / 10
+        if effort > PATIENCE * len(lower) and lower.size <= SMALL and self._hidden(node) is None:
+            self._finish(node, leader)
+            return
         dual = Dual(tree, self.scenarios, numbered(tree, leader), lower, upper, run)
         try:
             if (relaxed := dual.relaxation()) is None:
                 return
         except Unbounded:
-            self._without_bound(replace(node, lower=lower, upper=upper), leader)
+            self._finish(node, leader)
             return
         value, point, multipliers = relaxed
-        node = replace(node, bound=max(node.bound, value), lower=lower, upper=upper)
+        node = replace(node, bound=max(node.bound, value))
         split = at_fraction(tree, point) or at_anticipation(dual, point, self.size)
         if split is None:
             offer(tree, run, self.report, point)
@@ -135,7 +143,11 @@ class Search:
                 run.prove(min(node.bound, self.ceiling))
                 if node.bound < run.cutoff:
                     round_policy(tree, self.scenarios, found, self.lower, self.upper, self._offer)
-                split = at_disagreement(dual, found, self.size, self.upper - self.lower) or split
+                apart = at_disagreement(dual, found, self.size, self.upper - self.lower)
+                if apart is None and node.bound < run.cutoff and self._hidden(node) is None:
+                    self._finish(node, leader)
+                    return
+                split = apart or split
             elif found == math.inf:
                 return
         if split is None or node.bound >= run.cutoff:
@@ -155,15 +167,20 @@ class Search:
                 self.queue, replace(node, serial=next(self.serial), lower=lower, upper=upper)
             )
 
-    def _without_bound(self, node: Node, leader: Indices) -> None:
-        """No multipliers bound this node. Once all revealing is settled, SCIP can tell whether
-        it is unbounded or infeasible."""
+    def _hidden(self, node: Node) -> Split | None:
+        """A revealing decision that is still open."""
         columns = self.tree.reveal[self.tree.reveal >= 0]
-        for s, k in np.argwhere(node.lower[:, columns] < node.upper[:, columns])[:1].tolist():
-            self._branch(node, Split(s, columns[k], 0, 1))
+        open_ = np.argwhere(node.lower[:, columns] < node.upper[:, columns]).tolist()
+        return next((Split(s, columns[k], 0, 1) for s, k in open_), None)
+
+    def _finish(self, node: Node, leader: Indices) -> None:
+        """Multipliers cannot settle this node. Once all revealing is settled, SCIP can."""
+        if (split := self._hidden(node)) is not None:
+            self._branch(node, split)
             return
         builder, column = merge(self.tree, leader, node.lower, node.upper)
+        self.run.statistics["whole_nodes"] += 1
         bound = solve_whole(
             builder.build(), self.run, lambda point, _: self._offer(point[column]), self.ceiling
         )
-        self.settled = min(self.settled, bound)
+        self.settled = min(self.settled, max(bound, node.bound))

@@ -9,6 +9,8 @@ from stochopt.two_stage._lagrangian import lagrangian
 from stochopt.two_stage._problem import TwoStage, TwoStageSolution
 from stochopt.two_stage._regions import Regions
 from stochopt.two_stage._single_model import single_model
+from stochopt.two_stage._steps import tabulate
+from stochopt.two_stage._tenders import suits
 
 # Rows and columns of all second stages, up to which decomposing gains nothing.
 SMALL = 500
@@ -20,8 +22,11 @@ def _choose(problem: TwoStage) -> str:
         scenarios = problem._distribution(region)
         size = len(scenarios) * sum(scenarios.stage.matrix.shape)
         small = not region and (size <= SMALL or len(scenarios) == 1)
-        if small or blocking_column(regions.program(region), scenarios) is not None:
+        if small:
             return "extensive"
+        if blocking_column(first := regions.program(region), scenarios) is not None:
+            stepped = not region and suits(first) and tabulate(scenarios, problem._sign)
+            return "lagrangian" if stepped else "extensive"
     return "benders"
 
 

@@ -1,15 +1,21 @@
 """Dual decomposition, which needs nothing of the linking variables."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from stochopt._arrays import Floats
 from stochopt._errors import InputError
 from stochopt.multistage._lagrangian import Search
 from stochopt.multistage._tree import Tree
+from stochopt.plugins._highs import Unbounded
 from stochopt.plugins._runner import Run
 from stochopt.two_stage._extensive import formulate
 from stochopt.two_stage._problem import TwoStage
 from stochopt.two_stage._regions import rescaled
 from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage._steps import tabulate
+from stochopt.two_stage._tenders import TenderSearch, suits
 
 
 def lagrangian(problem: TwoStage, run: Run) -> None:
@@ -19,6 +25,15 @@ def lagrangian(problem: TwoStage, run: Run) -> None:
         )
     problem = rescaled(problem, run)
     first, every = problem.first._program(problem._sign), problem._distribution(())._merged()
+    if suits(first) and (table := tabulate(every, problem._sign)) is not None:
+
+        def offer(point: Floats, value: float) -> None:
+            if value < run.cost and first.holds(point):
+                run.offer(value, problem._solution(point, ()))
+
+        with suppress(Unbounded):
+            TenderSearch(first, table, run, offer).solve()
+            return
     programs = [
         formulate(
             first, Scenarios._of(every.stage, every._keys, row[None], np.ones(1)), problem._sign

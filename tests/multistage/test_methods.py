@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from stochopt import InputError, MultiStage, Timeline, read, solve, write
+from stochopt import (
+    InputError,
+    MultiStage,
+    Scenarios,
+    Stage,
+    Timeline,
+    TwoStage,
+    read,
+    solve,
+    write,
+)
 from tests.multistage.reference import best_policy, draw
 from tests.support import assert_optimum, randoms
 from tests.two_stage import reference as two_stage
@@ -154,3 +164,12 @@ def test_multistage_smps_cannot_look_ahead(stoch, method, tmp_path):
     result = solve(read(tmp_path / "t.cor"), method=method)
     # With foresight, b would be 6 only half the time, for a cost of 5.625.
     assert (result.objective, result.solution.first_stage) == (pytest.approx(9), {"a": 0})
+
+
+def test_an_infeasible_problem_with_an_endless_first_stage():
+    """One scenario needs x whole and the other half way between, which no interval shows."""
+    second = Stage([1], [[1]], technology=[[-1]], upper=50, integer=True)
+    problem = TwoStage(Stage([1]), Scenarios(second, rhs={0: [0, 0.5]}))
+    result = solve(problem, method="lagrangian", time_limit=60)
+    assert result.status == "infeasible"
+    assert result.statistics["whole_nodes"] > 0

@@ -29,18 +29,23 @@ def _ends(rng, count, bounded, width=6):
     return low, high
 
 
-def _second(rng, size, linking, integer, bounded):
+def _second(rng, size, linking, integer, bounded, pure):
     rows, columns = rng.integers(1, 4), rng.integers(1, 4)
     matrix, cost = rng.integers(-3, 4, (rows, columns)) * 1.0, rng.integers(-4, 6, columns) * 1.0
     lower, upper = _ends(rng, columns, bounded)
-    whole = (rng.random(columns) < 0.7) & integer
+    whole = (rng.random(columns) < 0.7) & integer | pure
     # Free integers could keep any solver busy for ever.
     lower[whole], upper[whole] = lower[whole].clip(-3), upper[whole].clip(None, 5)
     if rng.random() < 0.6:
         matrix, cost = np.c_[matrix, np.eye(rows), -np.eye(rows)], np.r_[cost, [9.0] * 2 * rows]
         lower, whole = np.r_[lower, [0] * 2 * rows], np.r_[whole, [False] * 2 * rows]
         upper = np.r_[upper, [40 if bounded else np.inf] * 2 * rows]
+    if pure:
+        whole, lower, upper = np.ones(len(cost), dtype=bool), lower.clip(-2), upper.clip(None, 2)
     row_lower, row_upper = _ends(rng, rows, False)
+    if pure:
+        below = rng.random(rows) < 0.5
+        row_lower[below], row_upper[~below] = -np.inf, np.inf
     equal = (rng.random(rows) < 0.2) & np.isfinite(row_lower)
     row_upper[equal] = row_lower[equal]
     technology = np.zeros((rows, size))
@@ -81,8 +86,11 @@ def _scenarios(rng, stage, entries, sign):
     return Scenarios(Stage(**stage), probability=probability, **changes), listed
 
 
-def draw(rng, *, regions=True, integer=False, binary=True, bounded=False, convex=False):
-    """With `integer` recourse, the linking variables are `binary` unless told otherwise."""
+def draw(rng, *, regions=True, integer=False, binary=True, bounded=False, convex=False, pure=False):
+    """With `integer` recourse, the linking variables are `binary` unless told otherwise.
+
+    With `pure`, none of the recourse is continuous.
+    """
     sign, own = rng.choice([1, -1]), rng.integers(1, 4)
     sizes = rng.integers(2, 4, rng.integers(1, 3)) if regions else []
     size, linking = own + sum(sizes), np.arange(own)
@@ -101,10 +109,12 @@ def draw(rng, *, regions=True, integer=False, binary=True, bounded=False, convex
 
     kinds = ["lower", "upper", "row_lower", "row_upper", "rhs", "technology", "offset"]
     kinds += [] if convex or rng.random() < 0.6 else ["cost", "matrix"]
+    if pure:
+        kinds = [kind for kind in kinds if kind not in ("technology", "rhs", "row_lower")]
     given, seconds, stage = {}, {}, None
     for region in product(*map(range, sizes)):
         if stage is None or (not convex and rng.random() < 0.15):
-            stage = _second(rng, size, linking, integer, bounded)
+            stage = _second(rng, size, linking, integer, bounded, pure)
             stage["cost"] *= sign
             entries = _random_entries(rng, stage, linking, [k for k in kinds if rng.random() < 0.4])
             entries = [e for e in entries if not convex or e[0] != "row_upper"]

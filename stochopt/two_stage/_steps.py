@@ -1,0 +1,116 @@
+"""Recourse that is all integer, as tables: a step function of what the first stage provides.
+
+A *tender* is what the first stage adds to one side of a row. Its `steps` are the amounts that some
+solution of some scenario needs, and a tender's *level* is the number of steps that it covers.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from stochopt._arrays import Floats, Indices
+from stochopt.two_stage._stage import Scenarios
+
+MOST_TENDERS = 12
+MOST_SOLUTIONS = 5000
+MOST_ENTRIES = 20_000_000
+
+
+@dataclass(frozen=True)
+class Part:
+    """Variables that share no row with the rest. `cost[scenario, solution]` rises along a row, and
+    `needs[tender, scenario, solution]` are the levels that the solutions need."""
+
+    tenders: Indices
+    needs: np.ndarray
+    cost: Floats
+    _known: dict[bytes, tuple[float, Indices]] = field(default_factory=dict)
+
+    def best(self, levels: Indices) -> tuple[float, Indices]:
+        """The expected cost at these levels, and the highest that its solutions need."""
+        own = levels[self.tenders]
+        if (key := own.tobytes()) not in self._known:
+            fits, every = (self.needs <= own[:, None, None]).all(axis=0), np.arange(len(self.cost))
+            chosen = fits.argmax(axis=1)
+            cost = float(self.cost[every, chosen].sum()) if fits[every, chosen].all() else np.inf
+            self._known[key] = cost, self.needs[:, every, chosen].max(axis=1)
+        return self._known[key]
+
+
+@dataclass(frozen=True)
+class Steps:
+    tenders: sparse.csr_array
+    steps: list[Floats]
+    parts: list[Part]
+    offset: float
+
+
+def _solutions(low: Floats, high: Floats, matrix: Floats, sides: Floats) -> Floats | None:
+    """The integer points with `matrix @ y <= sides`; None if they are too many."""
+    points, least = np.empty((1, 0)), np.minimum(matrix * low, matrix * high)
+    for j, ends in enumerate(zip(low, high, strict=True)):
+        if len(points) * (ends[1] - ends[0] + 1) > 10 * MOST_SOLUTIONS:
+            return None
+        values = np.arange(ends[0], ends[1] + 1)
+        points = np.c_[np.repeat(points, len(values), axis=0), np.tile(values, len(points))]
+        reach = points @ matrix[:, : j + 1].T + least[:, j + 1 :].sum(axis=1)
+        points = points[(reach <= sides + 1e-9 * (1 + np.abs(sides))).all(axis=1)]
+    return points if 0 < len(points) <= MOST_SOLUTIONS else None
+
+
+def tabulate(scenarios: Scenarios, sign: float) -> Steps | None:
+    """None unless the recourse is integer, its tenders are few and its tables small."""
+    stage, count = scenarios.stage, len(scenarios)
+    height, width = stage.matrix.shape
+    if not stage.integer.all() or len(scenarios._where("technology")[0]):
+        return None
+    if count * height * width > MOST_ENTRIES:
+        return None
+    low, high = (
+        np.ceil(scenarios._vector("lower") - 1e-9),
+        np.floor(scenarios._vector("upper") + 1e-9),
+    )
+    # Each side of a row becomes a row of its own, with an upper limit.
+    sides = np.c_[scenarios._vector("row_upper"), -scenarios._vector("row_lower")]
+    kept = np.flatnonzero(np.isfinite(sides).any(axis=0))
+    row, turn, sides = kept % max(height, 1), np.where(kept < height, 1, -1), sides[:, kept]
+    tenders = sparse.csr_array(
+        sparse.diags_array(-1.0 * turn) @ scenarios._fixed("technology")[row]
+    )
+    tied = np.diff(tenders.indptr) > 0
+    if not np.isfinite(high - low).all() or not 0 < tied.sum() <= MOST_TENDERS:
+        return None
+    # More of a tender must never hurt.
+    if len(set(row[tied])) < tied.sum():
+        return None
+    rows, columns, values = scenarios._entries("matrix")
+    matrix = np.zeros((count, height, width))
+    matrix[:, rows, columns] = values
+    matrix = matrix[:, row] * turn[:, None]
+    pattern = sparse.csr_array(matrix.any(axis=0))
+    _, label = connected_components(sparse.block_array([[None, pattern], [pattern.T, None]]))
+    certain = ~tied & (matrix == matrix[0]).all(axis=(0, 2)) & (sides == sides[0]).all(axis=0)
+    cost = sign * scenarios.probability[:, None] * scenarios._vector("cost")
+    steps, parts, room = [np.empty(0)] * int(tied.sum()), [], MOST_ENTRIES
+    for k in np.unique(label):
+        own, used = label[: len(row)] == k, label[len(row) :] == k
+        ends, block = (low[:, used], high[:, used]), matrix[:, :, used]
+        box = ends[0].min(axis=0), ends[1].max(axis=0)
+        points = _solutions(*box, block[0, own & certain], sides[0, own & certain])
+        if points is None or (room := room - count * len(points) * (own.sum() + used.sum())) < 0:
+            return None
+        needs = block[:, own] @ points.T - sides[:, own, None]
+        rounding = 1e-9 * (1 + np.abs(block[:, own]) @ np.abs(points.T))
+        allowed = (needs <= rounding)[:, ~tied[own]].all(axis=1)
+        allowed &= ((ends[0][:, None] <= points) & (points <= ends[1][:, None])).all(axis=2)
+        prices = np.where(allowed, cost[:, used] @ points.T, np.inf)
+        order, index = prices.argsort(axis=1), np.flatnonzero(own[tied])
+        levels = np.empty((len(index), *prices.shape), dtype=np.int32)
+        for t, level, need in zip(index, levels, needs.swapaxes(0, 1)[tied[own]], strict=True):
+            steps[t] = np.unique(need[np.isfinite(need)])
+            level[:] = np.take_along_axis(np.searchsorted(steps[t], need, "right"), order, axis=1)
+        parts.append(Part(index, levels, np.take_along_axis(prices, order, axis=1)))
+    offset = sign * float(scenarios.probability @ scenarios._offsets())
+    return Steps(tenders[np.flatnonzero(tied)], steps, parts, offset)

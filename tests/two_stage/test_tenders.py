@@ -1,0 +1,63 @@
+"""Branching on tenders, where the recourse is all integer."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from stochopt import Scenarios, Stage, TwoStage, solve
+from stochopt.two_stage._steps import tabulate
+from tests.support import randoms
+from tests.two_stage.reference import draw
+from tests.two_stage.test_methods import assert_solved
+
+
+def capacity_problem(rng, resources, tasks, periods, count):
+    """Buy capacity at a fixed and a unit cost, then assign tasks of random size or pay dearly."""
+    bought, each = resources * periods, np.eye(resources * periods)
+    first = Stage(
+        np.r_[rng.uniform(5, 10, bought), rng.uniform(25, 50, bought)],
+        np.c_[each, -each],
+        row_upper=0,
+        upper=1,
+        integer=np.repeat([False, True], bought),
+    )
+    shape = (periods, tasks, resources + 1)
+    cost, column = rng.uniform(5, 10, shape), np.arange(np.prod(shape)).reshape(shape)
+    cost[..., -1] *= 100
+    assigned = np.kron(np.eye(periods * tasks), np.ones(resources + 1))
+    technology = np.zeros((bought + len(assigned), 2 * bought))
+    technology[:bought, :bought] = -np.kron(np.tri(periods), np.eye(resources))
+    second = Stage(
+        cost.ravel(),
+        np.r_[np.zeros((bought, cost.size)), assigned],
+        technology=technology,
+        row_lower=np.repeat([-np.inf, 1], [bought, len(assigned)]),
+        row_upper=np.repeat([0, 1], [bought, len(assigned)]),
+        upper=1,
+        integer=True,
+    )
+    size = rng.uniform(0.5, 1.5, (periods, tasks, count))
+    entries = {
+        (t * resources + i, column[t, j, i]): size[t, j]
+        for t, j, i in np.ndindex(periods, tasks, resources)
+    }
+    return TwoStage(first, Scenarios(second, matrix=entries))
+
+
+@given(randoms)
+def test_tenders_agree_with_the_extensive_form(rng):
+    case = draw(rng, regions=False, integer=True, binary=False, pure=True)
+    assert_solved(case, {"method": "lagrangian"})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_capacity_and_assignment(seed):
+    problem = capacity_problem(np.random.default_rng(seed), 2, 3, 2, 16)
+    result = solve(problem, gap=0)
+    assert (result.method, result.status) == ("lagrangian", "optimal")
+    assert result.objective == pytest.approx(solve(problem, method="extensive", gap=0).objective)
+
+
+def test_tables_that_would_be_too_large_are_not_built():
+    second = Stage([1] * 30, [[1] * 30], technology=[[-1]], row_upper=0, upper=1, integer=True)
+    assert tabulate(Scenarios(second, row_upper={0: [0, 1]}), 1) is None
