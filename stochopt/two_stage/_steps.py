@@ -32,8 +32,8 @@ class Part:
         """The expected cost at these levels, and the highest that its solutions need."""
         own = levels[self.tenders]
         if (key := own.tobytes()) not in self._known:
-            fits, every = (self.needs <= own[:, None, None]).all(axis=0), np.arange(len(self.cost))
-            chosen = fits.argmax(axis=1)
+            fits = np.asarray((self.needs <= own[:, None, None]).all(axis=0))
+            every, chosen = np.arange(len(self.cost)), fits.argmax(axis=1)
             cost = float(self.cost[every, chosen].sum()) if fits[every, chosen].all() else np.inf
             self._known[key] = cost, self.needs[:, every, chosen].max(axis=1)
         return self._known[key]

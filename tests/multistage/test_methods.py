@@ -168,7 +168,7 @@ def test_multistage_smps_cannot_look_ahead(stoch, method, tmp_path):
 
 def test_an_infeasible_problem_with_an_endless_first_stage():
     """One scenario needs x whole and the other half way between, which no interval shows."""
-    second = Stage([1], [[1]], technology=[[-1]], upper=50, integer=True)
+    second = Stage([1], [[1]], technology=[[-1]], integer=True)
     problem = TwoStage(Stage([1]), Scenarios(second, rhs={0: [0, 0.5]}))
     result = solve(problem, method="lagrangian", time_limit=60)
     assert result.status == "infeasible"
