@@ -28,7 +28,7 @@ cdef class WarmBasis:
     # The LP is `A y - r = 0` in the variables (y, r); A is held by rows and by columns.
     cdef const Py_ssize_t[::1] row_start, row_index, column_start, column_index
     cdef const double[::1] row_value, column_value
-    cdef double[::1] cost, x, d, change, norm, alpha, column
+    cdef double[::1] cost, x, d, change, norm, alpha, column, reach
     cdef double[:, ::1] inverse
     cdef Py_ssize_t[::1] head, listed
     cdef unsigned char[::1] basic, raised
@@ -58,6 +58,12 @@ cdef class WarmBasis:
         self.change, self.column = np.zeros((2, m))
         self.alpha, self.listed = np.zeros(m + n), np.zeros(m + n, dtype=np.intp)
         self.norm = np.square(inverse).sum(axis=1)
+        self.reach = reach = np.ones(m + n)
+        # How far a variable may have to move: a row by its largest entry, and a column so far
+        # that it matches that.
+        sizes, owner = np.abs(rows[2]), np.repeat(np.arange(m), np.diff(rows[0]))
+        np.maximum.at(reach, n + owner, sizes)
+        np.maximum.at(reach, rows[1], reach[n + owner] / sizes.clip(1))
         self._price()
 
     cdef void _price(self) noexcept nogil:
@@ -178,20 +184,23 @@ cdef class WarmBasis:
     cdef bint _verified(self, const double* low, const double* high) noexcept nogil:
         """Primal and dual feasibility and complementary slackness, from the data alone."""
         cdef Py_ssize_t i, j
+        cdef double room, doubt = 0
         self._price()
         self.change[:], self.objective = 0, 0
         for j in range(self.m + self.n):
             if self.x[j] != 0:
                 self._subtract(j, self.x[j], self.change)
                 self.objective += self.cost[j] * self.x[j]
-            if not (self.d[j] <= VERIFIED or self.x[j] == low[j]):
-                return False
-            if not (self.d[j] >= -VERIFIED or self.x[j] == high[j]):
-                return False
+            room = fabs(self.x[j] - (low[j] if self.d[j] > 0 else high[j]))
+            if room != 0:
+                if not fabs(self.d[j]) <= VERIFIED:
+                    return False
+                # A tiny reduced cost still counts where the variable moves in millions.
+                doubt += fabs(self.d[j]) * min(room, max(self.reach[j], fabs(self.x[j])))
         for i in range(self.m):
             if not fabs(self.change[i]) <= VERIFIED:
                 return False
-        return True
+        return doubt <= VERIFIED * (1 + fabs(self.objective))
 
     cdef bint _disproves(self, const double* low, const double* high) noexcept nogil:
         """Whether the last pivot row, a sum of the LP's rows, cannot be zero within the bounds."""

@@ -84,7 +84,7 @@ def _has_header(table: Table, path: Path) -> bool:
 
 
 def _has_labels(table: Table, path: Path, first: int) -> bool:
-    cells, name = table.column(first, 0), key(table.rows[0][0])
+    top, name = [row[0] for row in table.rows[first : first + 200]], key(table.rows[0][0])
     if len(table.rows[0]) == 1 or (first and name in _PROBABILITY):
         return False
     if first and name in _PERIOD:
@@ -92,9 +92,9 @@ def _has_labels(table: Table, path: Path, first: int) -> bool:
             f"{table.place(0, 0)}: the rows seem to be periods, but a wide table has a row for "
             "each scenario; transpose it, or pass --labels if these rows are scenarios"
         )
-    if (first and name in _SCENARIO) or 2 * sum(map(is_text, cells[:200])) > len(cells[:200]):
+    if (first and name in _SCENARIO) or 2 * sum(map(is_text, top)) > len(top):
         return True
-    if _counts_up(cells, 3 if cells[0] in ("0", "1") else 5):
+    if _counts_up(table.column(first, 0), 3 if top[0] in ("0", "1") else 5):
         warn(f"{path}: column 1 counts up, read as scenario labels; if not, pass --no-labels")
         return True
     if not first or not _alike(table.rows[0][0], table.rows[0][1]):

@@ -9,7 +9,7 @@ from pyscipopt import Model
 from stochopt._arrays import Floats
 from stochopt._problem import Solution
 from stochopt.multistage._completion import add_group_search
-from stochopt.multistage._model import formulate
+from stochopt.multistage._model import boxes, formulate, refitted
 from stochopt.multistage._problem import TreeProblem
 from stochopt.multistage._tree import Tree
 from stochopt.plugins._rows import Columns
@@ -42,6 +42,14 @@ def offer(tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Fl
     return found[0]
 
 
+def offer_refitted(
+    tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Floats
+) -> None:
+    """Offer the best policy with the same integers."""
+    if (better := refitted(tree, values, *boxes(tree))) is not None:
+        offer(tree, run, report, better)
+
+
 def extensive(problem: TreeProblem, run: Run, all_pairs: bool = False) -> None:
     solve_big_m(problem._tree.rescaled(run), run, problem._solution, all_pairs)
 
@@ -62,6 +70,7 @@ def solve_big_m(
             add_group_search(model, tree, form, columns, run, partial(offer, tree, run, report))
 
     def found(point: Floats, value: float) -> None:
-        offer(tree, run, report, point[form.column])
+        if offer(tree, run, report, point[form.column]) == math.inf:
+            offer_refitted(tree, run, report, point[form.column])
 
     run.prove(solve_whole(form.program, run, found, tune=tune))

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from stochopt._arrays import Floats, Indices
-from stochopt.plugins._program import Program
+from stochopt.plugins._program import STRICT, Program
 from stochopt.plugins._runner import Run
 
 # The stage of a variable that follows from others, and needs no non-anticipativity of its own.
@@ -106,7 +106,7 @@ class Tree:
                     and ends[0] != ends[1]
                     and len(self.columns[k])
                 ):
-                    found.setdefault((*ends, k), Link(a, b, k, telling[:, :k][telling[:, :k] >= 0]))
+                    found.setdefault((*ends, k), Link(a, b, k, np.setdiff1d(telling[:, :k], -1)))
         return list(found.values())
 
     def rescaled(self, run: Run) -> Self:
@@ -150,7 +150,7 @@ class Tree:
             values[:, columns] = values[self.seen_alike(values, k)[:, None], columns]
         cost = 0.0
         for p, program, row in zip(self.probability, self.programs, values, strict=True):
-            if not program.holds(row):
+            if not program.holds(row, STRICT):
                 return None
             cost += p * (program.cost @ row + program.offset)
         return float(cost), values

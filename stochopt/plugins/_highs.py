@@ -14,6 +14,11 @@ def load(program: Program, *, relax: bool = False) -> highspy.Highs:
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("threads", 1)
+    reload(solver, program, relax=relax)
+    return solver
+
+
+def reload(solver: highspy.Highs, program: Program, *, relax: bool = False) -> None:
     status = solver.passModel(
         len(program.cost),
         len(program.row_lower),
@@ -33,7 +38,6 @@ def load(program: Program, *, relax: bool = False) -> highspy.Highs:
     )
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model")
-    return solver
 
 
 def load_warm(program: Program) -> highspy.Highs:

@@ -13,6 +13,9 @@ from stochopt._arrays import Flags, Floats, Indices
 from stochopt._core.boxes import Propagator
 from stochopt.plugins._rows import Columns
 
+# The share of its size by which a plan may break a large row.
+STRICT = 2e-9
+
 
 @dataclass(frozen=True)
 class Program:

@@ -15,15 +15,19 @@ FAINT = 1e-4
 SPAN = 1e5
 
 
+def faint_gains(cost: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The sizes of the faint costs that no bound keeps from being earned."""
+    sizes = np.abs(cost[np.isinf(np.where(cost > 0, lower, upper))])
+    return sizes[(sizes > 0) & (sizes < FAINT)]
+
+
 def has_faint_ray(program: Program) -> bool:
     """Whether such a ray makes the program unbounded, provided that it is feasible.
 
     For each size of cost, an LP seeks a direction that gains at that size and loses at no larger.
     """
-    cost = program.cost
-    gaining = np.isinf(np.where(cost > 0, program.lower, program.upper)) & (cost != 0)
-    sizes = np.abs(cost[gaining])
-    levels = 100.0 ** np.unique(np.floor(np.log10(sizes[sizes < FAINT]) / 2))
+    sizes = faint_gains(program.cost, program.lower, program.upper)
+    levels = 100.0 ** np.unique(np.floor(np.log10(sizes) / 2))
     return any(_gains(program, level) for level in levels.tolist())
 
 
@@ -51,9 +55,9 @@ def _gains(program: Program, level: float) -> bool:
     ray, matrix = np.array(solver.getSolution().col_value), matrix_of(program)
     ray = np.where(np.abs(ray) > 1e-12, ray, 0).clip(cone.lower, cone.upper)
     change, rounding = matrix @ ray, 1e-12 * (abs(matrix) @ np.abs(ray))
+    loss = max(large @ ray - 1e-15 * (np.abs(large) @ np.abs(ray)), 0)
     return bool(
-        cone.cost @ ray < -1e-6
-        and large @ ray <= 1e-15 * (np.abs(large) @ np.abs(ray))
+        cone.cost @ ray + loss / level < -1e-6
         and (cone.row_lower <= change + rounding).all()
         and (change - rounding <= cone.row_upper).all()
     )

@@ -11,13 +11,10 @@ from pyscipopt import Model
 
 from stochopt._arrays import Floats
 from stochopt.plugins import _highs
-from stochopt.plugins._program import Program
+from stochopt.plugins._program import STRICT, Program
 from stochopt.plugins._rays import has_faint_ray
 from stochopt.plugins._rows import Columns
 from stochopt.plugins._runner import Run, Stop
-
-# The share of its size by which a plan may break a large row.
-STRICT = 2e-9
 
 
 def solve_whole(

@@ -10,7 +10,7 @@ from pyscipopt import Model
 from stochopt._arrays import Floats
 from stochopt._limits import require_room
 from stochopt.plugins._program import Builder, Program
-from stochopt.plugins._rays import has_faint_ray
+from stochopt.plugins._rays import faint_gains, has_faint_ray
 from stochopt.plugins._rows import Columns
 from stochopt.plugins._runner import Run
 from stochopt.plugins._whole import solve_whole
@@ -19,9 +19,6 @@ from stochopt.two_stage._pricing import recourse_values
 from stochopt.two_stage._problem import Region, TwoStage
 from stochopt.two_stage._regions import Regions, rescaled
 from stochopt.two_stage._stage import Scenarios
-
-# A solver's tolerances can hide the costs of a scenario with less probability.
-RARE = 1e-5
 
 
 def formulate(first: Program, scenarios: Scenarios, sign: float) -> Program:
@@ -54,14 +51,17 @@ def gains_rarely(first: Program, scenarios: Scenarios, sign: float) -> bool:
     """Whether the first stage can grow without end for a gain that only rare scenarios have."""
     weight = scenarios.probability[scenarios.probability > 0]
     endless = np.isinf(first.upper - first.lower)[scenarios._linking()]
-    if not endless.any() or weight.min() > RARE * weight.max():
+    # Among many scenarios that are equally likely, the test would cost more than the solve.
+    if not endless.any() or (len(weight) > 1000 and weight.min() > 0.01 * weight.max()):
         return False
     # Scenarios that differ only in finite bounds have the same rays.
     values = scenarios._values.copy()
     sides = scenarios._where("lower", "upper", "row_lower", "row_upper", "rhs", "offset")[0]
     values[:, sides] = np.where(np.isinf(values[:, sides]), values[:, sides], 0)
-    alike = Scenarios._of(scenarios.stage, scenarios._keys, values, scenarios.probability)
-    return has_faint_ray(formulate(first, alike._merged(), sign))
+    alike = Scenarios._of(scenarios.stage, scenarios._keys, values, scenarios.probability)._merged()
+    costs = sign * alike.probability[:, None] * alike._vector("cost")
+    faint = faint_gains(costs, alike._vector("lower"), alike._vector("upper"))
+    return len(faint) > 0 and has_faint_ray(formulate(first, alike, sign))
 
 
 def solve_region(
@@ -84,7 +84,7 @@ def solve_region(
     # Within the gap, SCIP's recourse need not be the best one for its first stage. Nor does it
     # feel the costs of a rare scenario.
     loose = program.integer.any() and run.cost - bound > 1e-6 * abs(run.cost)
-    if plans and (loose or scenarios.probability.min() < RARE):
+    if plans and (loose or scenarios.probability.min() < 1e-5):
         later = recourse_values(scenarios, problem._sign, plans[0], run)
         if np.isfinite(later).all():
             offer(

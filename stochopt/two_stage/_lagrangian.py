@@ -1,5 +1,6 @@
 """Dual decomposition, which needs nothing of the linking variables."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -9,8 +10,8 @@ from stochopt._errors import InputError
 from stochopt.multistage._lagrangian import Search
 from stochopt.multistage._tree import Tree
 from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._runner import Run
-from stochopt.two_stage._extensive import formulate
+from stochopt.plugins._runner import Numerical, Run
+from stochopt.two_stage._extensive import formulate, solve_region
 from stochopt.two_stage._problem import TwoStage
 from stochopt.two_stage._regions import rescaled
 from stochopt.two_stage._stage import Scenarios
@@ -28,11 +29,14 @@ def lagrangian(problem: TwoStage, run: Run) -> None:
     if suits(first) and (table := tabulate(every, problem._sign)) is not None:
 
         def offer(point: Floats, value: float) -> None:
-            if value < run.cost and first.holds(point):
+            if value < run.cost:
                 run.offer(value, problem._solution(point, ()))
 
-        with suppress(Unbounded):
+        with suppress(Numerical, Unbounded):
             TenderSearch(first, table, run, offer).solve()
+            return
+        if run.automatic:
+            run.prove(solve_region(problem, (), first, run, math.inf))
             return
     programs = [
         formulate(

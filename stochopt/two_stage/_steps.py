@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from stochopt._arrays import Floats, Indices
 from stochopt.two_stage._stage import Scenarios
@@ -41,8 +40,11 @@ class Part:
 
 @dataclass(frozen=True)
 class Steps:
+    """`rounding` is how far off each tender's steps may be."""
+
     tenders: sparse.csr_array
     steps: list[Floats]
+    rounding: Floats
     parts: list[Part]
     offset: float
 
@@ -85,6 +87,9 @@ def tabulate(scenarios: Scenarios, sign: float) -> Steps | None:
     # More of a tender must never hurt.
     if len(set(row[tied])) < tied.sum():
         return None
+    # Few problems get this far, and the import takes as long as a small solve.
+    from scipy.sparse.csgraph import connected_components
+
     rows, columns, values = scenarios._entries("matrix")
     matrix = np.zeros((count, height, width))
     matrix[:, rows, columns] = values
@@ -94,6 +99,7 @@ def tabulate(scenarios: Scenarios, sign: float) -> Steps | None:
     certain = ~tied & (matrix == matrix[0]).all(axis=(0, 2)) & (sides == sides[0]).all(axis=0)
     cost = sign * scenarios.probability[:, None] * scenarios._vector("cost")
     steps, parts, room = [np.empty(0)] * int(tied.sum()), [], MOST_ENTRIES
+    rounding = np.full(len(steps), 1e-9)
     for k in np.unique(label):
         own, used = label[: len(row)] == k, label[len(row) :] == k
         ends, block = (low[:, used], high[:, used]), matrix[:, :, used]
@@ -102,15 +108,16 @@ def tabulate(scenarios: Scenarios, sign: float) -> Steps | None:
         if points is None or (room := room - count * len(points) * (own.sum() + used.sum())) < 0:
             return None
         needs = block[:, own] @ points.T - sides[:, own, None]
-        rounding = 1e-9 * (1 + np.abs(block[:, own]) @ np.abs(points.T))
-        allowed = (needs <= rounding)[:, ~tied[own]].all(axis=1)
+        terms = np.abs(block[:, own]) @ np.abs(points.T)
+        allowed = (needs <= 1e-9 * (1 + terms))[:, ~tied[own]].all(axis=1)
         allowed &= ((ends[0][:, None] <= points) & (points <= ends[1][:, None])).all(axis=2)
         prices = np.where(allowed, cost[:, used] @ points.T, np.inf)
         order, index = prices.argsort(axis=1), np.flatnonzero(own[tied])
+        rounding[index] += 1e-14 * terms[:, tied[own]].max(axis=(0, 2), initial=0)
         levels = np.empty((len(index), *prices.shape), dtype=np.int32)
         for t, level, need in zip(index, levels, needs.swapaxes(0, 1)[tied[own]], strict=True):
             steps[t] = np.unique(need[np.isfinite(need)])
             level[:] = np.take_along_axis(np.searchsorted(steps[t], need, "right"), order, axis=1)
         parts.append(Part(index, levels, np.take_along_axis(prices, order, axis=1)))
     offset = sign * float(scenarios.probability @ scenarios._offsets())
-    return Steps(tenders[np.flatnonzero(tied)], steps, parts, offset)
+    return Steps(tenders[np.flatnonzero(tied)], steps, rounding, parts, offset)

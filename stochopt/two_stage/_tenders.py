@@ -13,8 +13,8 @@ import numpy as np
 
 from stochopt._arrays import Floats, Indices
 from stochopt.plugins._lp import RepeatedLP
-from stochopt.plugins._program import Builder, Program
-from stochopt.plugins._runner import Run
+from stochopt.plugins._program import STRICT, Builder, Program
+from stochopt.plugins._runner import Numerical, Run
 from stochopt.two_stage._steps import Steps
 
 # Beyond this, the first stage needs the cuts and branching rules of a MIP solver.
@@ -27,7 +27,10 @@ def suits(first: Program) -> bool:
 
 
 class TenderSearch:
-    """A box is [lower or upper, first-stage column and then level]. Raises `Unbounded`."""
+    """A box is [lower or upper, first-stage column and then level].
+
+    Raises `Numerical` or `Unbounded` where it cannot finish; its plans and bounds still hold.
+    """
 
     def __init__(
         self, first: Program, table: Steps, run: Run, offer: Callable[[Floats, float], None]
@@ -38,7 +41,7 @@ class TenderSearch:
         own = builder.variables(count := len(table.steps), lower=-np.inf)
         row, column = np.append(entries.row, np.arange(count)), np.append(entries.col, own)
         builder.sparse_rows(count, row, column, np.append(entries.data, -np.ones(count)), 0, 0)
-        self.lp, self.size = RepeatedLP(builder.build(), fixed=True), len(first.cost)
+        self.lp, self.size = RepeatedLP(builder.build(), fixed=False), len(first.cost)
         self.propagator = self.lp.program.propagator()
         # A tender at level k lies between its edges k and k + 1.
         self.edges = [np.r_[-np.inf, steps, np.inf] for steps in table.steps]
@@ -57,7 +60,7 @@ class TenderSearch:
             run.prove(min(self.settled, self.queue[0][0] if self.queue else math.inf))
 
     def _levels(self, amounts: Floats) -> Indices:
-        eased = amounts + 1e-9 + 1e-12 * np.abs(amounts).clip(None, 1e30)
+        eased = amounts + self.table.rounding + 1e-12 * np.abs(amounts).clip(None, 1e30)
         pairs = zip(self.table.steps, eased, strict=True)
         return np.array([steps.searchsorted(amount, "right") for steps, amount in pairs])
 
@@ -67,13 +70,18 @@ class TenderSearch:
         lower, upper = box.copy()
         for t, edges in enumerate(self.edges):
             lower[size + t], upper[size + t] = edges[least[t]], edges[most[t] + 1]
-        sides = np.append(lower, lp.program.row_lower), np.append(upper, lp.program.row_upper)
+        exact, above = (
+            np.append(lower, lp.program.row_lower),
+            np.append(upper, lp.program.row_upper),
+        )
+        lower[size:] -= table.rounding
+        eased = np.append(lower, lp.program.row_lower)
         if not self.propagator.tighten(lower, upper):
             return
         most = np.minimum(most, self._levels(upper[size:]).clip(least))
         hoped = [part.best(most) for part in table.parts]
         later = table.offset + sum(cost for cost, _ in hoped)
-        if later == math.inf or not lp.solve(*sides):
+        if later == math.inf or not (lp.solve(exact, above) or lp.solve(eased, above)):
             return
         bound, point = lp.objective + first.offset + later, lp.values[: self.size]
         if bound >= self.run.cutoff:
@@ -81,14 +89,18 @@ class TenderSearch:
             return
         point = point.clip(*box[:, : self.size])
         distance = np.abs(point - point.round()) * first.integer
-        if distance[j := int(distance.argmax())] > 1e-9:
+        rounded = first.cleaned(point)
+        given = table.tenders @ rounded
+        # With a large coefficient, even the least rounding can lose a step or break a row.
+        sound = first.holds(rounded, STRICT) and (self._levels(given + 1e-7) >= least).all()
+        if distance[j := int(distance.argmax())] > (1e-9 if sound else 0):
             self._split(box, bound, j, math.ceil(point[j]))
             return
-        point = first.cleaned(point)
-        given = table.tenders @ point
+        if not sound:
+            raise Numerical("the first stage does not reach the tenders that its LP claims")
         levels = self._levels(given).clip(least)
         costs = np.array([part.best(levels)[0] for part in table.parts])
-        self.offer(point, float(first.cost @ point + costs.sum()) + first.offset + table.offset)
+        self.offer(rounded, float(first.cost @ rounded + costs.sum()) + first.offset + table.offset)
         missed = costs - [cost for cost, _ in hoped]
         if missed[k := int(missed.argmax())] <= 0:
             self.settled = min(self.settled, bound)

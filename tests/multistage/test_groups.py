@@ -120,7 +120,7 @@ def test_sizes_that_need_the_trees_of_several_groups():
 
 @pytest.mark.parametrize("method", ["auto", "lagrangian"])
 def test_another_search_takes_over_where_groups_fail(method, monkeypatch):
-    def fail(branch, first):
+    def fail(*arguments):
         raise Numerical("made to fail")
 
     problem = generate(3)
@@ -129,3 +129,38 @@ def test_another_search_takes_over_where_groups_fail(method, monkeypatch):
     result = solve(problem, method=method)
     assert result.method == "lagrangian"
     assert result.objective == pytest.approx(solve(problem, method="extensive").objective, rel=1e-4)
+
+
+@pytest.mark.parametrize(("extra", "expected"), [(100, 1000), (0, None)])
+def test_a_first_stage_that_is_short_by_one_in_a_million(extra, expected):
+    def build(model, path, outcomes):
+        look, extend = model.addVar(vtype="B", obj=1), model.addVar(vtype="B", obj=1000)
+        made = [model.addVar(ub=1e6) for _ in range(3)]
+        model.addCons(quicksum(made) <= 1e6 + extra * extend)
+        model.addCons(quicksum(made) >= 1e6 + outcomes[0])
+        return Timeline([[extend, made], [model.addVar(ub=1)]], reveals=[[look, None]])
+
+    problem = MultiStage(build, sources=[{"values": [0, 1]}])
+    assert_optimum(solve(problem, method="lagrangian"), expected)
+
+
+def test_a_node_settled_within_rounding_does_not_hold_up_the_others():
+    def build(model, path, outcomes):
+        look, on = model.addVar(vtype="B", obj=0.25), model.addVar(vtype="B", obj=outcomes[0])
+        sold = model.addVar(ub=1, obj=-0.5)
+        model.addCons(sold <= 1e8 * on)
+        model.addObjoffset(1e6)
+        return Timeline([[], [sold, on]], reveals=[[look, None]])
+
+    result = by_groups(MultiStage(build, sources=[{"values": [1, 2]}]), gap=0, time_limit=60)
+    assert_optimum(result, 1e6)
+
+
+def test_one_binary_reveals_two_sources():
+    def build(model, path, outcomes):
+        look, buy = model.addVar(vtype="B", obj=0.1), model.addVar(ub=1, obj=sum(outcomes))
+        return Timeline(after=[buy], reveals=[[look], [look]])
+
+    keys = [[0, 0, 0], [0, 1, 1], [0, 0, 1]]
+    problem = MultiStage(build, sources=[{"values": [-1, 1]}] * 2, scenarios=keys)
+    assert_optimum(by_groups(problem), 0.1 - 2 / 3)

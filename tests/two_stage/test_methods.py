@@ -186,3 +186,9 @@ def test_capacity_that_only_a_rare_scenario_can_use(method, rare, price, status)
     second = Stage([1], [[1]], technology=[[-1]], row_upper=1)
     scenarios = Scenarios(second, cost={0: [1, -1]}, probability=[1 - rare, rare])
     assert solve(TwoStage(Stage([price]), scenarios), method=method).status == status
+
+
+def test_a_small_gain_in_an_unlikely_scenario_is_unbounded():
+    second = Stage([0], [[1]], technology=[[-1]], row_upper=0)
+    scenarios = Scenarios(second, cost={0: [0, -1e-3]}, probability=[1 - 2e-5, 2e-5])
+    assert solve(TwoStage(Stage([0]), scenarios), method="benders").status == "unbounded"

@@ -6,8 +6,8 @@ from hypothesis import given
 
 from stochopt import Scenarios, Stage, TwoStage, solve
 from stochopt.two_stage._steps import tabulate
-from tests.support import randoms
-from tests.two_stage.reference import draw
+from tests.support import assert_optimum, randoms
+from tests.two_stage.reference import draw, in_units, optimum
 from tests.two_stage.test_methods import assert_solved
 
 
@@ -61,3 +61,26 @@ def test_capacity_and_assignment(seed):
 def test_tables_that_would_be_too_large_are_not_built():
     second = Stage([1] * 30, [[1] * 30], technology=[[-1]], row_upper=0, upper=1, integer=True)
     assert tabulate(Scenarios(second, row_upper={0: [0, 1]}), 1) is None
+
+
+@given(randoms)
+def test_tenders_in_any_units(rng):
+    case = draw(rng, regions=False, integer=True, binary=False, pure=True, bounded=True)
+    quantity, money = rng.choice([1e-3, 1e6 + 0.1, 1e7]), rng.choice([1e-3, 1, 1e7])
+    result = solve(in_units(case, quantity, money), method="lagrangian", gap=0)
+    expected = optimum(case)
+    assert_optimum(result, expected and money * expected, case.problem.maximize, 5 * money)
+
+
+def test_a_rounded_binary_provides_nothing():
+    second = Stage([-1], [[1e-3]], technology=[[-1e6]], row_upper=0, upper=1, integer=True)
+    problem = TwoStage(Stage([5], upper=1, integer=True), Scenarios(second, cost={0: [-1, -2]}))
+    assert_optimum(solve(problem, method="lagrangian"), 0)
+
+
+@pytest.mark.parametrize("lower", [0, 9])
+def test_a_large_row_that_is_tight_up_to_rounding(lower):
+    row = {"matrix": [[3000000.1]], "technology": [[1]], "row_upper": 27000000.9}
+    second = Stage([-1], **row, lower=lower, upper=9, integer=True)
+    problem = TwoStage(Stage([0], upper=1), Scenarios(second, cost={0: [-1, -2]}))
+    assert_optimum(solve(problem, method="lagrangian"), -13.5)

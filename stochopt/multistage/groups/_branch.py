@@ -31,18 +31,18 @@ class Branch:
     basis: highspy.HighsBasis | None = None
 
     def estimate(self, first: Floats) -> float:
-        return math.inf if self.empty else float((self.cuts @ np.append(1, first)).max())
+        return math.inf if self.empty else float((self.cuts[:, 1:] @ first + self.cuts[:, 0]).max())
+
+    def _below(self) -> list["Branch"]:
+        found = [self]
+        for branch in found:
+            found += () if branch.empty else branch.children
+        return found
 
     def lowest(self, first: Floats) -> tuple[float, "Branch"]:
         """The leaf that promises most at this first stage, and its estimate."""
-        if self.empty or not self.children:
-            return self.estimate(first), self
-        return min((child.lowest(first) for child in self.children), key=lambda pair: pair[0])
-
-    def _learn(self, cut: Floats) -> None:
-        self.cuts = np.vstack([self.cuts, cut])
-        for child in self.children:
-            child._learn(cut)
+        leaves = (branch for branch in self._below() if branch.empty or not branch.children)
+        return min(((leaf.estimate(first), leaf) for leaf in leaves), key=lambda pair: pair[0])
 
     def solve(self, first: Floats) -> Answer | None:
         """Make the estimate at this first stage as good as the LP's."""
@@ -56,28 +56,35 @@ class Branch:
             return None
         self.basis = self.group.highs.getBasis()
         if answer.value > self.estimate(first) + noise(answer.value):
-            self._learn(answer.cut)
+            for branch in self._below():
+                branch.cuts = np.vstack([branch.cuts, answer.cut])
         return answer
 
-    def refine(self, first: Floats) -> Answer | None:
+    def refine(self, first: Floats, trials: int = 1) -> Answer | None:
         """One step on a leaf: cut it or split it. Its solution, once that is whole."""
         before = self.estimate(first)
         if (answer := self.solve(first)) is None or self.estimate(first) > before:
             return None
         values = answer.values[self.group.integers].clip(self.lower, self.upper)
         distance = np.abs(values - values.round())
-        if distance.max(initial=0) > 1e-7:
-            urgency = np.where(distance > 1e-7, distance - EARLIER * self.group.stage, -np.inf)
-            j, lower, upper = urgency.argmax(), self.lower.copy(), self.upper.copy()
-            upper[j], lower[j] = np.floor(values[j]), np.ceil(values[j])
-            self.children = (
-                replace(self, upper=upper, answer=None),
-                replace(self, lower=lower, answer=None),
-            )
-            for child in self.children:
-                child.solve(first)
-            return None
-        return answer
+        if not len(fractional := np.flatnonzero(distance > 1e-7)):
+            return answer
+        order = np.argsort((EARLIER * self.group.stage - distance)[fractional], kind="stable")
+        self.children = max(
+            (self._split(j, values[j], first) for j in fractional[order[:trials]].tolist()),
+            key=lambda pair: math.prod(
+                max(child.estimate(first) - answer.value, noise(answer.value)) for child in pair
+            ),
+        )
+        return None
+
+    def _split(self, j: int, value: float, first: Floats) -> tuple["Branch", "Branch"]:
+        lower, upper = self.lower.copy(), self.upper.copy()
+        upper[j], lower[j] = math.floor(value), math.ceil(value)
+        pair = replace(self, upper=upper, answer=None), replace(self, lower=lower, answer=None)
+        for child in pair:
+            child.solve(first)
+        return pair
 
     def dive(self, first: Floats, enough: float) -> Answer | None:
         """A good solution at this first stage, unless it seems to cost `enough`."""

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -73,27 +72,3 @@ class Master:
         """A new tree for the group, with the cuts that it has given."""
         floor = np.append(self._floor(group), np.zeros(len(self._first)))
         return Branch(group, group.lower, group.upper, np.array([floor, *self._cuts[group]]))
-
-    def solve_branches(
-        self, lower: Floats, upper: Floats, branches: Sequence[Branch]
-    ) -> tuple[float, Floats] | None:
-        """As `solve`, but with each group kept to one of its branches."""
-        if any(branch.empty for branch in branches):
-            return None
-        builder = Builder()
-        first = builder.include(replace(self.program, lower=lower, upper=upper))
-        mass = np.array([branch.group.mass for branch in branches])
-        floor = np.array([self._floor(branch.group) for branch in branches])
-        later, builder.offset = builder.variables(len(mass), cost=mass), float(mass @ floor)
-        cuts = np.vstack([branch.cuts for branch in branches])
-        owner = np.repeat(np.arange(len(mass)), [len(branch.cuts) for branch in branches])
-        builder.sums(
-            np.c_[-cuts[:, 1:], np.ones(len(cuts))],
-            np.c_[np.tile(first, (len(cuts), 1)), later[owner]],
-            lower=cuts[:, 0] - floor[owner],
-        )
-        highs = _highs.load_warm(builder.build())
-        if not _highs.solve(highs):
-            return None
-        point = np.array(highs.getSolution().col_value)
-        return highs.getObjectiveValue(), point[first].clip(lower, upper)

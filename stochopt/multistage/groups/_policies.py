@@ -7,14 +7,14 @@ import numpy as np
 
 from stochopt._arrays import Flags, Floats
 from stochopt._problem import Solution
-from stochopt.multistage._extensive import offer
-from stochopt.multistage._model import refitted
+from stochopt.multistage._extensive import offer, offer_refitted
 from stochopt.multistage.groups._branch import Branch, noise
 from stochopt.multistage.groups._group import Answer
 from stochopt.multistage.groups._master import Master
 from stochopt.multistage.groups._partition import Partitions
 
-SHARE = 0.2
+# The shares of the work for trying other ways to reveal, and other first stages.
+SHARES = {"reveal": 0.2, "complete": 0.05}
 # Rounds of cuts that look for a first stage, and the relative error that ends them sooner.
 ROUNDS, CLOSE = 10, 5e-4
 
@@ -26,7 +26,7 @@ class Policies:
         self.partitions, self.master, self.report = partitions, master, report
         self.tree, self.run = partitions.tree, partitions.run
         self._tried: set[bytes] = set()
-        self._spent = 0
+        self._spent = dict.fromkeys(SHARES, 0)
 
     def offer(self, branches: Sequence[Branch], answers: Sequence[Answer]) -> None:
         """The policy that these solutions make, refitted if it fails or is the best so far."""
@@ -37,37 +37,36 @@ class Policies:
         values = np.where(tree.programs[0].integer, values.round(), values)
         cost = offer(tree, run, self.report, values)
         if cost == np.inf or cost < before - noise(cost):
-            better = refitted(tree, values, *self.partitions.boxes)
-            if better is not None:
-                offer(tree, run, self.report, better)
+            offer_refitted(tree, run, self.report, values)
 
-    def _due(self, key: np.ndarray) -> bool:
-        if self._spent > SHARE * self.run.statistics["work"] or key.tobytes() in self._tried:
+    def _due(self, kind: str, key: np.ndarray) -> bool:
+        allowed = SHARES[kind] * self.run.statistics["work"]
+        if self._spent[kind] > allowed or key.tobytes() in self._tried:
             return False
         self._tried.add(key.tobytes())
         return True
 
     @contextmanager
-    def _charged(self) -> Iterator[None]:
+    def _charged(self, kind: str) -> Iterator[None]:
         before = self.run.statistics["work"]
         yield
-        self._spent += self.run.statistics["work"] - before
+        self._spent[kind] += self.run.statistics["work"] - before
 
     def complete(self, branches: Sequence[Branch], first: Floats) -> None:
         """Dive in each group's tree at this first stage."""
-        if self._due(first.round(5) + 0.0):
-            with self._charged():
+        if self._due("complete", first.round(5) + 0.0):
+            with self._charged("complete"):
                 self._dive(branches, first)
 
     def reveal(self, apart: Flags) -> None:
         """Reveal all that is taken for known, so that the groups at hand are the true ones."""
         partitions, program = self.partitions, self.master.program
-        if not self._due(apart):
+        if not self._due("reveal", apart):
             return
         lower, upper, possible = program.lower.copy(), program.upper.copy(), partitions.shown
         lower[partitions.reveal[apart & possible(upper)]] = 1
         upper[partitions.reveal[~apart & possible(upper) & ~possible(lower)]] = 0
-        with self._charged():
+        with self._charged("reveal"):
             for left in reversed(range(ROUNDS)):
                 found = self.master.solve(lower, upper) or self.master.solve(program.lower, upper)
                 if found is None or found[0] >= self.run.cutoff:

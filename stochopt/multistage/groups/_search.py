@@ -19,6 +19,7 @@ from stochopt.multistage._model import boxes
 from stochopt.multistage._tree import STATE, Tree
 from stochopt.multistage.groups._branch import Branch, noise
 from stochopt.multistage.groups._group import Answer
+from stochopt.multistage.groups._joint import Joint
 from stochopt.multistage.groups._master import Master
 from stochopt.multistage.groups._partition import Partitions
 from stochopt.multistage.groups._policies import Policies
@@ -26,8 +27,12 @@ from stochopt.plugins._runner import RESOLUTION, Numerical, Run
 
 # Cuts and branches are worth a step if they close this share of what a node lacks to be pruned.
 CUTS_WORTH, LEAF_CUTS_WORTH, BRANCH_WORTH = 0.3, 0.1, 0.3
+# The ways to split a leaf that are tried.
+TRIALS = 3
 # Beyond this many first decisions, cuts describe the groups too slowly.
 MOST_FIRST = 40
+# Integers with more values than this need a solver with presolving and cuts.
+WIDEST = 10
 
 
 def suits(tree: Tree) -> bool:
@@ -36,8 +41,12 @@ def suits(tree: Tree) -> bool:
     if not (tree.reveal[:, :1] >= 0).any() or len(tree.columns[0]) > MOST_FIRST:
         return False
     lower, upper = boxes(tree)
-    needed = (tree.stage != STATE) | tree.programs[0].integer
-    return bool(np.isfinite((upper - lower)[:, needed]).all() and tree.probability.min() >= 1e-6)
+    width = (upper - lower).max(axis=0)
+    return bool(
+        np.isfinite(width[tree.stage != STATE]).all()
+        and (width[tree.programs[0].integer] <= WIDEST).all()
+        and tree.probability.min() >= 1e-6
+    )
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,7 @@ class GroupSearch:
     """Raises `Numerical` or `Unbounded` where it cannot finish; its plans and bounds still hold."""
 
     master: Master
+    joint: Joint
     policies: Policies
 
     def __init__(self, tree: Tree, run: Run, report: Callable[[Floats], Solution]) -> None:
@@ -73,7 +83,7 @@ class GroupSearch:
             run.check()
             bound, _, node = heapq.heappop(self.queue)
             if node.branches:
-                found = self.master.solve_branches(node.lower, node.upper, node.branches)
+                found = self.joint.solve(node.lower, node.upper, node.branches)
             else:
                 found = self.master.solve(node.lower, node.upper)
             if found is not None:
@@ -92,6 +102,7 @@ class GroupSearch:
                 return
             base.append(answer.value)
         self.master = Master(self.tree, lower, upper, np.array(base))
+        self.joint = Joint(self.master.program)
         self.policies = Policies(self.partitions, self.master, self.report)
         self._push(-math.inf, Node(lower, upper, np.ones(1 + len(self.tree.reveal), dtype=bool)))
 
@@ -105,7 +116,7 @@ class GroupSearch:
 
     def _process(self, node: Node, bound: float, first: Floats) -> None:
         distance = np.abs(first - first.round()) * self.integer
-        if bound >= self.run.cutoff or bound > self.ceiling + noise(bound):
+        if bound >= self.run.cutoff or (self.queue and bound > self.queue[0][0] + noise(bound)):
             self._push(bound, node)
         elif distance[j := int(distance.argmax())] > 1e-7:
             self._split(node, bound, j, math.floor(first[j]))
@@ -179,7 +190,7 @@ class GroupSearch:
 
     def _follow(self, leaf: Branch, first: Floats) -> Answer | None:
         """One step towards a whole solution with just this first stage."""
-        if (answer := leaf.refine(first)) is None or not answer.strayed.any():
+        if (answer := leaf.refine(first, TRIALS)) is None or not answer.strayed.any():
             return answer
         if not leaf.group.prices.double(leaf.group.members, answer.strayed):
             raise Numerical("no price makes a group follow the first stage")
