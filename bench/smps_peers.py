@@ -12,7 +12,7 @@ from pyscipopt import Model
 from bench.harness import Outcome
 from stochopt import Scenarios, TwoStage
 from stochopt.plugins._program import Builder, Program
-from stochopt.two_stage._extensive import formulate
+from stochopt.two_stage._equivalent import formulate
 
 
 def _loaded(program: Program) -> Model:

@@ -11,7 +11,7 @@ from stochopt.multistage._scenario import Scenario
 from stochopt.multistage._tree import Tree
 from stochopt.plugins import _highs
 from stochopt.plugins._program import Builder
-from stochopt.plugins._rays import has_faint_ray
+from stochopt.plugins._rays import has_ray
 from stochopt.plugins._runner import Run
 
 # Earlier solutions of each scenario that a node starts with.
@@ -85,7 +85,7 @@ class Dual:
             builder.height,
         )
         builder.rows((1, columns[self.tied]), (-1, common[self.group]), lower=0, upper=0)
-        if has_faint_ray(program := builder.build()):
+        if has_ray(program := builder.build()):
             raise _highs.Unbounded
         solver = _highs.load(program, relax=True)
         solver.setOptionValue("time_limit", self.run.remaining)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 from pyscipopt import Model
 
 from stochopt._arrays import Floats
@@ -38,7 +39,7 @@ def offer(tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Fl
     if (found := tree.checked(values)) is None:
         return math.inf
     if found[0] < run.cost:
-        run.offer(found[0], report(found[1]))
+        run.offer(found[0], report(found[1] * np.where(tree.programs[0].integer, 1, tree.unit)))
     return found[0]
 
 

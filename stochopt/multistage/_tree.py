@@ -15,6 +15,7 @@ import numpy as np
 from stochopt._arrays import Floats, Indices
 from stochopt.plugins._program import STRICT, Program
 from stochopt.plugins._runner import Run
+from stochopt.plugins._units import in_unit, quantity_unit
 
 # The stage of a variable that follows from others, and needs no non-anticipativity of its own.
 STATE = -1
@@ -53,6 +54,8 @@ class Tree:
     node: Indices
     outcome: Indices
     reveal: Indices
+    # What one of a continuous variable is in the problem's own terms.
+    unit: float = 1.0
 
     @property
     def stages(self) -> int:
@@ -110,10 +113,12 @@ class Tree:
         return list(found.values())
 
     def rescaled(self, run: Run) -> Self:
-        """With its costs in the units that the run now counts in."""
-        factor = run.rescale(self.programs[0].cost)
-        scaled = [replace(p, cost=factor * p.cost, offset=factor * p.offset) for p in self.programs]
-        return replace(self, programs=scaled)
+        """With its quantities and costs in the units that the run now counts in."""
+        unit = quantity_unit(self.programs[:: 1 + len(self.programs) // 5])
+        programs = self.programs if unit == 1 else [in_unit(p, unit) for p in self.programs]
+        factor = run.rescale(programs[0].cost)
+        scaled = [replace(p, cost=factor * p.cost, offset=factor * p.offset) for p in programs]
+        return replace(self, programs=scaled, unit=unit)
 
     def among(self, members: Indices) -> Self:
         """These scenarios alone, each with some probability."""

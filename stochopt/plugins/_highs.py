@@ -7,6 +7,7 @@ from stochopt.plugins._program import Program
 from stochopt.plugins._runner import Numerical, Stop
 
 _STATUS = highspy.HighsModelStatus
+_DUAL, _PRIMAL = 1, 4
 
 
 def load(program: Program, *, relax: bool = False) -> highspy.Highs:
@@ -52,10 +53,20 @@ class Unbounded(Exception):
     """An LP has no dual solution: it is unbounded, if it is feasible."""
 
 
+def _run_other_simplex(solver: highspy.Highs) -> None:
+    usual = solver.getOptions().simplex_strategy
+    solver.setOptionValue("simplex_strategy", _DUAL if usual == _PRIMAL else _PRIMAL)
+    solver.run()
+    solver.setOptionValue("simplex_strategy", usual)
+
+
 def solve(solver: highspy.Highs) -> bool:
     """Solve an LP from its last basis: True if optimal, False if infeasible."""
-    for _ in range(2):
-        solver.run()
+    for attempt in range(3):
+        if attempt < 2:
+            solver.run()
+        else:
+            _run_other_simplex(solver)
         status = solver.getModelStatus()
         if status in (_STATUS.kOptimal, _STATUS.kInfeasible):
             return status == _STATUS.kOptimal
@@ -63,6 +74,7 @@ def solve(solver: highspy.Highs) -> bool:
             raise Unbounded
         if status == _STATUS.kTimeLimit:
             raise Stop("time_limit")
-        # A warm start can go wrong where a cold one does not.
+        # A warm start can go wrong where a cold one does not, and one simplex where the other
+        # does not.
         solver.clearSolver()
     raise Numerical(f"HiGHS ended with the status '{solver.modelStatusToString(status)}'")

@@ -1,4 +1,4 @@
-"""Rays whose gain is too small for a solver to notice, as in a rare scenario."""
+"""Directions that gain without end, even if too little for a solver to notice."""
 
 from dataclasses import replace
 
@@ -15,18 +15,18 @@ FAINT = 1e-4
 SPAN = 1e5
 
 
-def faint_gains(cost: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The sizes of the faint costs that no bound keeps from being earned."""
+def open_gains(cost: Floats, lower: Floats, upper: Floats, below: float = FAINT) -> Floats:
+    """The sizes of the costs `below` this that no bound keeps from being earned."""
     sizes = np.abs(cost[np.isinf(np.where(cost > 0, lower, upper))])
-    return sizes[(sizes > 0) & (sizes < FAINT)]
+    return sizes[(sizes > 0) & (sizes < below)]
 
 
-def has_faint_ray(program: Program) -> bool:
-    """Whether such a ray makes the program unbounded, provided that it is feasible.
+def has_ray(program: Program, below: float = FAINT) -> bool:
+    """Whether a cost `below` this makes the program unbounded, provided that it is feasible.
 
     For each size of cost, an LP seeks a direction that gains at that size and loses at no larger.
     """
-    sizes = faint_gains(program.cost, program.lower, program.upper)
+    sizes = open_gains(program.cost, program.lower, program.upper, below)
     levels = 100.0 ** np.unique(np.floor(np.log10(sizes) / 2))
     return any(_gains(program, level) for level in levels.tolist())
 

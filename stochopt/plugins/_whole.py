@@ -12,7 +12,7 @@ from pyscipopt import Model
 from stochopt._arrays import Floats
 from stochopt.plugins import _highs
 from stochopt.plugins._program import STRICT, Program
-from stochopt.plugins._rays import has_faint_ray
+from stochopt.plugins._rays import FAINT, has_ray
 from stochopt.plugins._rows import Columns
 from stochopt.plugins._runner import Run, Stop
 
@@ -44,7 +44,9 @@ def solve_whole(
                     break
             refused |= found is not point
 
-    for settings in () if has_faint_ray(program) else ({}, {"numerics/feastol": STRICT / 2}):
+    # SCIP overlooks a faint ray, and can cut for ever at an unbounded relaxation.
+    endless = has_ray(program, math.inf if program.integer.any() else FAINT)
+    for settings in () if endless else ({}, {"numerics/feastol": STRICT / 2}):
         model = run.new_model()
         model.setParams(settings)
         columns = program.load(model, run.check)

@@ -17,12 +17,14 @@ from stochopt.plugins._highs import Unbounded
 from stochopt.plugins._program import Program
 from stochopt.plugins._runner import Numerical, Run
 from stochopt.two_stage._envelopes import ENVELOPES, Envelope
-from stochopt.two_stage._extensive import gains_rarely, solve_region
+from stochopt.two_stage._equivalent import gains_rarely
+from stochopt.two_stage._extensive import solve_region
 from stochopt.two_stage._master import Master
 from stochopt.two_stage._problem import Region, TwoStage
 from stochopt.two_stage._recourse import Recourse
-from stochopt.two_stage._regions import Regions, rescaled
+from stochopt.two_stage._regions import Regions
 from stochopt.two_stage._root import Root
+from stochopt.two_stage._scaling import rescaled
 from stochopt.two_stage._stage import Scenarios
 from stochopt.two_stage._subproblem import Subproblems
 from stochopt.two_stage._tree import Tree

@@ -11,9 +11,10 @@ from stochopt.multistage._lagrangian import Search
 from stochopt.multistage._tree import Tree
 from stochopt.plugins._highs import Unbounded
 from stochopt.plugins._runner import Numerical, Run
-from stochopt.two_stage._extensive import formulate, solve_region
+from stochopt.two_stage._equivalent import formulate
+from stochopt.two_stage._extensive import solve_region
 from stochopt.two_stage._problem import TwoStage
-from stochopt.two_stage._regions import rescaled
+from stochopt.two_stage._scaling import rescaled
 from stochopt.two_stage._stage import Scenarios
 from stochopt.two_stage._steps import tabulate
 from stochopt.two_stage._tenders import TenderSearch, suits

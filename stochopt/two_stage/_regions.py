@@ -1,15 +1,10 @@
 """Walk the regions that the first stage allows."""
 
 from collections.abc import Callable, Iterator
-from copy import copy
 from dataclasses import replace
-from itertools import islice
-
-import numpy as np
 
 from stochopt._arrays import Floats
 from stochopt.plugins._program import Program
-from stochopt.plugins._runner import Run
 from stochopt.two_stage._problem import Region, TwoStage
 
 
@@ -59,14 +54,3 @@ class Regions:
                 box = low.copy(), high.copy()
                 if self._choose(len(region), k, *box):
                     stack.append(((*region, k), *box))
-
-
-def rescaled(problem: TwoStage, run: Run) -> TwoStage:
-    """The problem with its costs in the units that the run now counts in."""
-    costs = [problem.first.cost]
-    for region, _, _ in islice(Regions(problem).walk(), 1):
-        scenarios = problem._distribution(region)
-        costs += [scenarios.stage.cost, scenarios._values[0, scenarios._where("cost")[0]]]
-    scaled = copy(problem)
-    scaled._set(_sign=problem._sign * run.rescale(np.concatenate(costs)))
-    return scaled

@@ -8,7 +8,7 @@ from scipy import sparse
 from stochopt._errors import InputError
 from stochopt.plugins._extract import matrix_of
 from stochopt.plugins._program import Builder, Program
-from stochopt.two_stage._extensive import formulate
+from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._problem import TwoStage
 from stochopt.two_stage._regions import Regions
 

@@ -1,6 +1,7 @@
 """The search over groups, on problems whose first stage has quantities that the groups share."""
 
 from contextlib import suppress
+from copy import deepcopy
 from itertools import product
 
 import numpy as np
@@ -18,7 +19,7 @@ from stochopt.sizes._generate import generate
 from tests.support import assert_optimum, randoms
 
 
-def draw(rng):
+def draw(rng, quantity=1.0):
     """Three periods of binaries and amounts. Some rows can be broken at a price, and some not."""
     counts, periods = rng.integers(2, 4, rng.integers(1, 3)), 3
     paths = [[0, 0, 0], [0, 1, 0], [1, 0, 0]][: rng.choice([1, 1, 2, 3])]
@@ -35,16 +36,19 @@ def draw(rng):
     missing = rng.random((len(counts), periods)) < 0.2
     missing[0, 0], money = False, rng.choice([1e-3, 1, 1, 1e7])
 
+    unit = np.where(np.array(kinds) == "C", quantity, 1)
+
     def build(model, path, outcomes):
         key = (paths.index(list(path)), *map(int, outcomes))
         x = np.array(
             [
-                model.addVar(vtype=kind, ub=1 if kind == "B" else 3, obj=money * cost)
-                for kind, cost in zip(kinds, costs[key].tolist(), strict=True)
+                model.addVar(vtype=kind, ub=1 if kind == "B" else 3 * u, obj=money * cost / u)
+                for kind, cost, u in zip(kinds, costs[key].tolist(), unit.tolist(), strict=True)
             ]
         )
-        for row, side, eased in zip(matrix.tolist(), sides[key].tolist(), soft, strict=True):
-            excess = model.addVar(ub=None if eased else 0, obj=7 * money)
+        rows = (quantity * matrix / unit).tolist(), (quantity * sides[key]).tolist()
+        for row, side, eased in zip(*rows, soft, strict=True):
+            excess = model.addVar(ub=None if eased else 0, obj=7 * money / quantity)
             model.addCons(quicksum(a * v for a, v in zip(row, x, strict=True)) - excess <= side)
         x = x.reshape(periods, -1)
         reveals = np.where(missing, None, x[:, :-2].T)
@@ -78,6 +82,15 @@ def test_groups_agree_with_all_pairs(rng):
     if (result.message or "").startswith("no price"):
         result = solve(problem, method="lagrangian")
     assert_optimum(result, expected, scale=5 * money)
+
+
+@pytest.mark.parametrize("quantity", [1e-3, 1e7])
+@given(rng=randoms)
+def test_the_optimum_is_the_same_in_any_unit(quantity, rng):
+    (scaled, _), (problem, money) = draw(deepcopy(rng), quantity), draw(rng)
+    expected = solve(problem, method="extensive", gap=0).objective
+    for method in ("extensive", "lagrangian"):
+        assert_optimum(solve(scaled, method=method, gap=0), expected, scale=5 * money)
 
 
 @given(randoms)

@@ -154,7 +154,8 @@ def region_value(case, region, point=None):
     if best(0 * cost).status == 2:
         return None
     # A value that moves with a box far beyond the data is unbounded.
-    near, far = (best(1e3 * sign * cost, reach).fun / 1e3 for reach in (1e4, 1e6))
+    start = 1e4 if point is None else max(1e4, 100 * np.abs(point).max())
+    near, far = (best(1e3 * sign * cost, reach).fun / 1e3 for reach in (start, 100 * start))
     offset = first["offset"] + sum(
         p * s["offset"] for p, s in zip(probability, seconds, strict=True)
     )

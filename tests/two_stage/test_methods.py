@@ -163,6 +163,26 @@ def test_a_second_stage_without_rows(method):
     )
 
 
+def assert_solved_in_any_units(rng):
+    regions = rng.random() < 0.4
+    case = draw(rng, regions=regions, integer=rng.random() < 0.4, bounded=True)
+    quantity, money = rng.choice([1e-3, 1, 1e4, 1e7], 2)
+    problem, expected = in_units(case, quantity, money), optimum(case)
+    for method in METHODS[: 3 - regions]:
+        result = solve(problem, method=method, gap=0)
+        assert_optimum(result, expected and money * expected, problem.maximize, scale=5 * money)
+
+
+@given(randoms)
+def test_methods_agree_in_any_units(rng):
+    assert_solved_in_any_units(rng)
+
+
+@pytest.mark.parametrize("seed", [204, 255, 425, 1637])
+def test_quantities_near_the_tolerances_or_far_above(seed):
+    assert_solved_in_any_units(np.random.default_rng(seed))
+
+
 @pytest.mark.parametrize("seed", [136, 139, 147, 156])
 @pytest.mark.parametrize("money", [1, 1e7, 1e10])
 def test_costs_per_unit_beside_costs_per_decision(seed, money):
@@ -192,3 +212,12 @@ def test_a_small_gain_in_an_unlikely_scenario_is_unbounded():
     second = Stage([0], [[1]], technology=[[-1]], row_upper=0)
     scenarios = Scenarios(second, cost={0: [0, -1e-3]}, probability=[1 - 2e-5, 2e-5])
     assert solve(TwoStage(Stage([0]), scenarios), method="benders").status == "unbounded"
+
+
+@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize(
+    "seed", [12783, 240], ids=["endless cutting in SCIP", "the dual simplex gives up"]
+)
+def test_unbounded_problems_that_trouble_the_solvers(seed, method):
+    case = draw(np.random.default_rng(seed), regions=False)
+    assert_solved(case, {"method": method, "time_limit": 60})

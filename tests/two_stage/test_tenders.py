@@ -52,7 +52,7 @@ def test_tenders_agree_with_the_extensive_form(rng):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_capacity_and_assignment(seed):
-    problem = capacity_problem(np.random.default_rng(seed), 2, 3, 2, 16)
+    problem = capacity_problem(np.random.default_rng(seed), 2, 3, 2, 20)
     result = solve(problem, gap=0)
     assert (result.method, result.status) == ("lagrangian", "optimal")
     assert result.objective == pytest.approx(solve(problem, method="extensive", gap=0).objective)

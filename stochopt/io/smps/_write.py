@@ -11,7 +11,7 @@ from stochopt._arrays import Floats
 from stochopt.io._files import SMPS_ROLES, suffix_of, write_together
 from stochopt.plugins._extract import matrix_of
 from stochopt.plugins._program import Program
-from stochopt.two_stage._extensive import formulate
+from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._problem import TwoStage
 from stochopt.two_stage._stage import Scenarios
 

@@ -1,0 +1,53 @@
+"""The first stage and a distribution's second stages as one program."""
+
+from typing import Any
+
+import numpy as np
+
+from stochopt._limits import require_room
+from stochopt.plugins._program import Builder, Program
+from stochopt.plugins._rays import has_ray, open_gains
+from stochopt.two_stage._stage import Scenarios
+
+
+def formulate(first: Program, scenarios: Scenarios, sign: float) -> Program:
+    """The first stage, then each scenario's columns and rows in turn."""
+    rows, columns = scenarios.stage.matrix.shape
+    require_room(*(len(scenarios) * size for size in (columns, rows, scenarios.stage.matrix.nnz)))
+    builder, weight = Builder(), sign * scenarios.probability
+    builder.include(first)
+    cost = weight[:, None] * scenarios._vector("cost")
+    bounds: dict[str, Any] = {name: scenarios._vector(name) for name in ("lower", "upper")}
+    own = builder.variables(
+        cost.shape, cost=cost, integer=scenarios.stage.integer, name="recourse", **bounds
+    )
+    builder.offset += float(weight @ scenarios._offsets())
+    lower, upper = scenarios._vector("row_lower"), scenarios._vector("row_upper")
+    row = np.arange(lower.size).reshape(lower.shape)
+    (i, j, links), (k, m, entries) = scenarios._entries("technology"), scenarios._entries("matrix")
+    builder.sparse_rows(
+        row.size,
+        row[:, np.append(i, k)],
+        np.hstack([np.tile(j, (len(own), 1)), own[:, m]]),
+        np.hstack([links, entries]),
+        lower.ravel(),
+        upper.ravel(),
+    )
+    return builder.build()
+
+
+def gains_rarely(first: Program, scenarios: Scenarios, sign: float) -> bool:
+    """Whether the first stage can grow without end for a gain that only rare scenarios have."""
+    weight = scenarios.probability[scenarios.probability > 0]
+    endless = np.isinf(first.upper - first.lower)[scenarios._linking()]
+    # Among many scenarios that are equally likely, the test would cost more than the solve.
+    if not endless.any() or (len(weight) > 1000 and weight.min() > 0.01 * weight.max()):
+        return False
+    # Scenarios that differ only in finite bounds have the same rays.
+    values = scenarios._values.copy()
+    sides = scenarios._where("lower", "upper", "row_lower", "row_upper", "rhs", "offset")[0]
+    values[:, sides] = np.where(np.isinf(values[:, sides]), values[:, sides], 0)
+    alike = Scenarios._of(scenarios.stage, scenarios._keys, values, scenarios.probability)._merged()
+    costs = sign * alike.probability[:, None] * alike._vector("cost")
+    faint = open_gains(costs, alike._vector("lower"), alike._vector("upper"))
+    return len(faint) > 0 and has_ray(formulate(first, alike, sign))
