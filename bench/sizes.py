@@ -20,12 +20,13 @@ def big_m(problem: Sizes) -> Program:
 def cases() -> Iterator[Case]:
     peers = {"SCIP big-M": scip(big_m), "HiGHS big-M": highs(big_m)}
     small = partial(generate, outcomes=(3, 2, 1), paths=3)
-    yield Case(
-        "3 × 3 × 18", small, peers | {"lagrangian": method("lagrangian")}, ratio=10, quick=True
-    )
+    own = {"stochopt extensive": method("extensive")}
+    yield Case("3 × 3 × 18", small, peers | own, ratio=3.3, quick=True)
     for outcomes, periods, count in (((2, 2, 2, 2, 1), 5, 16), ((3, 3, 3, 1), 5, 27)):
         problem = partial(generate, outcomes=outcomes, periods=periods)
-        yield Case(f"{len(outcomes)} × {periods} × {count}", problem, peers, ratio=3.3, limit=150)
+        yield Case(
+            f"{len(outcomes)} × {periods} × {count}", problem, peers | own, ratio=3.3, limit=150
+        )
     for sizes in (6, 7):
         problem = partial(generate, outcomes=(2,) * (sizes - 1) + (1,), periods=sizes)
         yield Case(f"{sizes} × {sizes} × {2 ** (sizes - 1)}", problem, peers)

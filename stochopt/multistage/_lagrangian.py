@@ -3,12 +3,10 @@
 A node relaxes the conditional equalities that its bounds leave open, and prices the others.
 """
 
-import heapq
-import itertools
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +21,7 @@ from stochopt.multistage._rounding import round_policy
 from stochopt.multistage._scenario import Scenario
 from stochopt.multistage._tree import Tree
 from stochopt.multistage.groups._search import GroupSearch, suits
+from stochopt.plugins._frontier import Frontier
 from stochopt.plugins._highs import Unbounded
 from stochopt.plugins._runner import Numerical, Run
 from stochopt.plugins._whole import solve_whole
@@ -35,13 +34,12 @@ ITERATIONS = 30
 PATIENCE, SMALL = 15, 1000
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Node:
     bound: float
-    serial: int
-    lower: Floats = field(compare=False)
-    upper: Floats = field(compare=False)
-    multipliers: Floats = field(compare=False)
+    lower: Floats
+    upper: Floats
+    multipliers: Floats
 
 
 def lagrangian(problem: TreeProblem, run: Run, grouped: bool = True) -> None:
@@ -66,23 +64,14 @@ class Search:
         self.integer = tree.programs[0].integer
         self.propagators = [program.propagator() for program in tree.programs]
         self.size = tree.worth
-        self.serial = itertools.count()
-        self.queue: list[Node] = []
-        self.settled = math.inf
-
-    @property
-    def ceiling(self) -> float:
-        return min(self.settled, self.queue[0].bound if self.queue else math.inf)
+        self.frontier: Frontier[Node] = Frontier(run)
 
     def solve(self) -> None:
-        run = self.run
-        self.queue.append(Node(-math.inf, -1, self.lower, self.upper, np.zeros(self.lower.shape)))
-        while self.queue and self.queue[0].bound < run.cutoff:
-            run.check()
-            run.statistics["nodes"] += 1
-            self._process(heapq.heappop(self.queue))
-            run.prove(self.ceiling)
-        run.prove(self.ceiling)
+        root = Node(-math.inf, self.lower, self.upper, np.zeros(self.lower.shape))
+        self.frontier.push(root.bound, root)
+        for _, node in self.frontier:
+            self.run.statistics["nodes"] += 1
+            self._process(node)
 
     def _infer(self, lower: Floats, upper: Floats) -> Indices | None:
         """Narrow the bounds in place by the equalities that they imply, and return each scenario's
@@ -140,7 +129,7 @@ class Search:
                 node = replace(
                     node, bound=max(node.bound, found.value), multipliers=found.multipliers
                 )
-                run.prove(min(node.bound, self.ceiling))
+                run.prove(min(node.bound, self.frontier.ceiling))
                 if node.bound < run.cutoff:
                     round_policy(tree, self.scenarios, found, self.lower, self.upper, self._offer)
                 apart = at_disagreement(dual, found, self.size, self.upper - self.lower)
@@ -151,7 +140,7 @@ class Search:
             elif found == math.inf:
                 return
         if split is None or node.bound >= run.cutoff:
-            self.settled = min(self.settled, node.bound)
+            self.frontier.settle(node.bound)
         else:
             self._branch(node, split)
 
@@ -163,9 +152,7 @@ class Search:
         for bounds in ((node.lower[where], split.down), (split.up, node.upper[where])):
             lower, upper = node.lower.copy(), node.upper.copy()
             lower[where], upper[where] = bounds
-            heapq.heappush(
-                self.queue, replace(node, serial=next(self.serial), lower=lower, upper=upper)
-            )
+            self.frontier.push(node.bound, replace(node, lower=lower, upper=upper))
 
     def _hidden(self, node: Node) -> Split | None:
         """A revealing decision that is still open."""
@@ -181,6 +168,9 @@ class Search:
         builder, column = merge(self.tree, leader, node.lower, node.upper)
         self.run.statistics["whole_nodes"] += 1
         bound = solve_whole(
-            builder.build(), self.run, lambda point, _: self._offer(point[column]), self.ceiling
+            builder.build(),
+            self.run,
+            lambda point, _: self._offer(point[column]),
+            self.frontier.ceiling,
         )
-        self.settled = min(self.settled, max(bound, node.bound))
+        self.frontier.settle(max(bound, node.bound))

@@ -4,14 +4,13 @@ In a box of tenders, the first stage takes the cheapest and every scenario the l
 split at the steps of the recourse, so the search is finite although the first stage is continuous.
 """
 
-import heapq
-import itertools
 import math
 from collections.abc import Callable
 
 import numpy as np
 
 from stochopt._arrays import Floats, Indices
+from stochopt.plugins._frontier import Frontier
 from stochopt.plugins._lp import RepeatedLP
 from stochopt.plugins._program import STRICT, Builder, Program
 from stochopt.plugins._runner import Numerical, Run
@@ -45,19 +44,15 @@ class TenderSearch:
         self.propagator = self.lp.program.propagator()
         # A tender at level k lies between its edges k and k + 1.
         self.edges = [np.r_[-np.inf, steps, np.inf] for steps in table.steps]
-        self.queue: list[tuple[float, int, Floats]] = []
-        self.serial = itertools.count()
-        self.settled = math.inf
+        self.frontier: Frontier[Floats] = Frontier(run)
 
     def solve(self) -> None:
-        run, counts = self.run, [len(steps) for steps in self.table.steps]
-        box = np.c_[[self.first.lower, self.first.upper], [np.zeros(len(counts)), counts]]
-        self.queue.append((-math.inf, 0, box))
-        while self.queue and self.queue[0][0] < run.cutoff:
-            run.check()
-            run.statistics["nodes"] += 1
-            self._process(heapq.heappop(self.queue)[2])
-            run.prove(min(self.settled, self.queue[0][0] if self.queue else math.inf))
+        counts = [len(steps) for steps in self.table.steps]
+        root = np.c_[[self.first.lower, self.first.upper], [np.zeros(len(counts)), counts]]
+        self.frontier.push(-math.inf, root)
+        for _, box in self.frontier:
+            self.run.statistics["nodes"] += 1
+            self._process(box)
 
     def _levels(self, amounts: Floats) -> Indices:
         eased = amounts + self.table.rounding + 1e-12 * np.abs(amounts).clip(None, 1e30)
@@ -85,7 +80,7 @@ class TenderSearch:
             return
         bound, point = lp.objective + first.offset + later, lp.values[: self.size]
         if bound >= self.run.cutoff:
-            self.settled = min(self.settled, bound)
+            self.frontier.settle(bound)
             return
         point = point.clip(*box[:, : self.size])
         distance = np.abs(point - point.round()) * first.integer
@@ -103,7 +98,7 @@ class TenderSearch:
         self.offer(rounded, float(first.cost @ rounded + costs.sum()) + first.offset + table.offset)
         missed = costs - [cost for cost, _ in hoped]
         if missed[k := int(missed.argmax())] <= 0:
-            self.settled = min(self.settled, bound)
+            self.frontier.settle(bound)
             return
         # Halve the largest shortfall, relative to its tender's range, of the part that loses most.
         shortfalls = [
@@ -119,4 +114,4 @@ class TenderSearch:
         for side, value in ((1, up - 1), (0, up)):
             child = box.copy()
             child[side, j] = value
-            heapq.heappush(self.queue, (bound, -next(self.serial), child))
+            self.frontier.push(bound, child)

@@ -5,8 +5,6 @@ only the first stage, and a node keeps each group to one branch of its own tree.
 and what is learnt of one group serves whatever the others do.
 """
 
-import heapq
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -23,6 +21,7 @@ from stochopt.multistage.groups._joint import Joint
 from stochopt.multistage.groups._master import Master
 from stochopt.multistage.groups._partition import Partitions
 from stochopt.multistage.groups._policies import Policies
+from stochopt.plugins._frontier import Frontier
 from stochopt.plugins._runner import RESOLUTION, Numerical, Run
 
 # Cuts and branches are worth a step if they close this share of what a node lacks to be pruned.
@@ -68,28 +67,17 @@ class GroupSearch:
         self.tree, self.run, self.report = tree, run, report
         self.partitions = Partitions(tree, run)
         self.integer = tree.programs[0].integer[tree.columns[0]]
-        self.queue: list[tuple[float, int, Node]] = []
-        self.serial = itertools.count()
-        self.settled = math.inf
-
-    @property
-    def ceiling(self) -> float:
-        return min(self.settled, self.queue[0][0] if self.queue else math.inf)
+        self.frontier: Frontier[Node] = Frontier(run)
 
     def solve(self) -> None:
-        run = self.run
         self._start()
-        while self.queue and self.queue[0][0] < run.cutoff:
-            run.check()
-            bound, _, node = heapq.heappop(self.queue)
+        for bound, node in self.frontier:
             if node.branches:
                 found = self.joint.solve(node.lower, node.upper, node.branches)
             else:
                 found = self.master.solve(node.lower, node.upper)
             if found is not None:
                 self._process(node, max(bound, found[0]), found[1])
-            run.prove(self.ceiling)
-        run.prove(self.ceiling)
 
     def _start(self) -> None:
         lower, upper = (side[:, self.tree.columns[0]] for side in self.partitions.boxes)
@@ -104,10 +92,9 @@ class GroupSearch:
         self.master = Master(self.tree, lower, upper, np.array(base))
         self.joint = Joint(self.master.program)
         self.policies = Policies(self.partitions, self.master, self.report)
-        self._push(-math.inf, Node(lower, upper, np.ones(1 + len(self.tree.reveal), dtype=bool)))
-
-    def _push(self, bound: float, node: Node) -> None:
-        heapq.heappush(self.queue, (bound, -next(self.serial), node))
+        self.frontier.push(
+            -math.inf, Node(lower, upper, np.ones(1 + len(self.tree.reveal), dtype=bool))
+        )
 
     def _short(self, bound: float) -> float:
         """What a bound lacks to prune its node."""
@@ -116,8 +103,8 @@ class GroupSearch:
 
     def _process(self, node: Node, bound: float, first: Floats) -> None:
         distance = np.abs(first - first.round()) * self.integer
-        if bound >= self.run.cutoff or (self.queue and bound > self.queue[0][0] + noise(bound)):
-            self._push(bound, node)
+        if bound >= self.run.cutoff or bound > self.frontier.lowest + noise(bound):
+            self.frontier.push(bound, node)
         elif distance[j := int(distance.argmax())] > 1e-7:
             self._split(node, bound, j, math.floor(first[j]))
         elif node.branches:
@@ -132,7 +119,7 @@ class GroupSearch:
             lower, upper = node.lower.copy(), node.upper.copy()
             lower[j], upper[j] = side
             if self.master.program.propagator().tighten(lower, upper):
-                self._push(bound, replace(node, lower=lower, upper=upper))
+                self.frontier.push(bound, replace(node, lower=lower, upper=upper))
 
     def _relax(self, node: Node, bound: float, first: Floats) -> None:
         """The cheapest step that helps: cuts, larger groups, a first decision, then trees."""
@@ -140,20 +127,20 @@ class GroupSearch:
         if (found := self.master.evaluate(groups, first)) is None:
             return
         if found[0] > CUTS_WORTH * self._short(bound):
-            self._push(bound, node)
+            self.frontier.push(bound, node)
             return
         possible, certain = map(self.partitions.shown, (node.upper, node.lower))
         undecided = self.partitions.reveal[possible & ~certain]
         apart = self.partitions.coarser(node.apart, possible, found[1])
         if apart is not None:
-            self._push(bound, replace(node, apart=apart))
+            self.frontier.push(bound, replace(node, apart=apart))
         elif len(undecided):
             self._split(node, bound, int(undecided[first[undecided].argmin()]), 0)
         else:
             branches = tuple(map(self.master.root, groups))
             for branch in branches:
                 branch.solve(first)
-            self._push(bound, replace(node, branches=branches))
+            self.frontier.push(bound, replace(node, branches=branches))
         self.policies.reveal(node.apart)
 
     def _grow(self, node: Node, bound: float, first: Floats) -> None:
@@ -172,12 +159,12 @@ class GroupSearch:
                 branch.solve(first)
             better, gain = gains()
             if mass @ (better - estimates) > LEAF_CUTS_WORTH * short:
-                self._push(bound, node)
+                self.frontier.push(bound, node)
                 return
         if gain.sum() <= BRANCH_WORTH * short:
             found = [self._follow(branch.lowest(first)[1], first) for branch in branches]
             if len(answers := list(filter(None, found))) < len(found):
-                self._push(bound, node)
+                self.frontier.push(bound, node)
                 return
             self.policies.offer(branches, answers)
             if gain.max() <= 0:
@@ -186,7 +173,9 @@ class GroupSearch:
         self.run.statistics["nodes"] += 2
         k = int(gain.argmax())
         for child in branches[k].children:
-            self._push(bound, replace(node, branches=(*branches[:k], child, *branches[k + 1 :])))
+            self.frontier.push(
+                bound, replace(node, branches=(*branches[:k], child, *branches[k + 1 :]))
+            )
 
     def _follow(self, leaf: Branch, first: Floats) -> Answer | None:
         """One step towards a whole solution with just this first stage."""
@@ -200,8 +189,8 @@ class GroupSearch:
     def _settle(self, node: Node, bound: float, gained: float) -> None:
         """The node's first stage has a policy that nothing in the trees improves on."""
         if gained > 0:
-            self._push(bound, node)
+            self.frontier.push(bound, node)
         elif not self.run.resolved(bound):
             raise Numerical("the groups' solutions do not make a policy")
         else:
-            self.settled = min(self.settled, bound)
+            self.frontier.settle(bound)
