@@ -185,7 +185,8 @@ class Run:
         bound = -math.inf
         if status not in ("unbounded", "inforunbd"):
             watcher.take_solution()
-            bound = watcher.take_bound()
+            # A plan that meets an earlier bound stops SCIP, perhaps before it has one of its own.
+            bound = max(watcher.take_bound(), self.bound if self.closed else -math.inf)
         if self._interrupted:
             raise Stop("interrupted")
         if status == "timelimit":

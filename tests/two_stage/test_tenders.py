@@ -65,6 +65,14 @@ def test_tables_that_would_be_too_large_are_not_built():
 
 @given(randoms)
 def test_tenders_in_any_units(rng):
+    assert_solved_in_any_units(rng)
+
+
+def test_a_plan_that_meets_the_bound_before_scip_has_one():
+    assert_solved_in_any_units(np.random.default_rng(59881))
+
+
+def assert_solved_in_any_units(rng):
     case = draw(rng, regions=False, integer=True, binary=False, pure=True, bounded=True)
     quantity, money = rng.choice([1e-3, 1e6 + 0.1, 1e7]), rng.choice([1e-3, 1, 1e7])
     result = solve(in_units(case, quantity, money), method="lagrangian", gap=0)
