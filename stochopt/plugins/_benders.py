@@ -217,6 +217,9 @@ class BendersHandler(Conshdlr):
         # Symmetry detection and component splitting cannot see lazy rows, and ignore locks. Set
         # as late as this, the parameter survives whatever settings the user chose meanwhile.
         self.model.setParam("misc/allowstrongdualreds", False)
+        # At nodes without an LP, SCIP 10.0 can propagate the optimum away, with or without us.
+        if self.model.getParam("lp/solvefreq") != 1:
+            self.model.setParam("propagating/pseudoobj/freq", -1)
         self._repaired = None
         self.on_solve()
 

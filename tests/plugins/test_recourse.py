@@ -33,6 +33,15 @@ def expected(point, demand):
 @pytest.mark.parametrize("lp", [True, False])
 @given(rng=randoms)
 def test_symmetric_variables_match_enumeration(recourse, lp, rng):
+    assert_matches_enumeration(recourse, lp, rng)
+
+
+@pytest.mark.parametrize("seed", [24, 66, 15106])
+def test_propagating_the_objective_without_an_lp_keeps_the_optimum(seed):
+    assert_matches_enumeration(shortage, False, np.random.default_rng(seed))
+
+
+def assert_matches_enumeration(recourse, lp, rng):
     demand, sign = rng.integers(0, 6, (5, 3)).astype(float), rng.choice([1, -1])
     model, x = stocking()
     model.addCons(quicksum(x) <= 7)
