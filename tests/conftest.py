@@ -1,6 +1,10 @@
 import os
+import signal
 
 from hypothesis import HealthCheck, Phase, settings
+
+# A background job inherits an ignored Ctrl-C, which some tests send.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 common = {"deadline": None, "suppress_health_check": list(HealthCheck), "database": None}
 # Tests draw from a seed, and a smaller seed is no simpler.

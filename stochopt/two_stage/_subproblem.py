@@ -1,6 +1,5 @@
 """One warm-started LP for all scenarios that vary the same entries of the same stage."""
 
-import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -187,9 +186,8 @@ class Subproblem:
 
 def is_shareable(scenarios: Scenarios) -> bool:
     """Whether a dual solution of one scenario bounds all the others."""
-    return all(key[0] not in ("cost", "matrix") for key in scenarios._keys) and math.isfinite(
-        scenarios._values.sum()
-    )
+    fixed = all(key[0] not in ("cost", "matrix") for key in scenarios._keys)
+    return fixed and bool(np.isfinite(scenarios._values).all())
 
 
 class Subproblems:
@@ -203,7 +201,7 @@ class Subproblems:
         key = (
             scenarios.stage._fingerprint,
             scenarios._keys,
-            math.isfinite(scenarios._values.sum()),
+            np.isfinite(scenarios._values).all(),
         )
         found = self._known.pop(key, None) or Subproblem(scenarios, self.sign)
         self._known[key] = found
