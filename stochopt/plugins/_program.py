@@ -44,9 +44,13 @@ class Program:
             for index in np.ndindex(shape)
         ]
 
+    def owners(self) -> Indices:
+        """The row of each entry."""
+        return np.repeat(np.arange(len(self.row_lower)), np.diff(self.start))
+
     def holds(self, point: Floats, relative: float = 2e-6) -> bool:
         """Whether `point` is feasible; by default, within the tolerance of the solvers."""
-        owner = np.repeat(np.arange(len(self.row_lower)), np.diff(self.start))
+        owner = self.owners()
         terms = self.coefficient * point[self.column]
         value = np.append(np.bincount(owner, terms, len(self.row_lower)), point)
         size = np.append(np.bincount(owner, np.abs(terms), len(self.row_lower)), np.abs(point))
@@ -145,7 +149,7 @@ class Builder:
         }
         columns = self.variables(len(program.cost), cost=program.cost, **bounds)
         count, sides = len(program.row_lower), (program.row_lower, program.row_upper)
-        row = np.repeat(np.arange(count), np.diff(program.start))
+        row = program.owners()
         self.sparse_rows(count, row, columns[program.column], program.coefficient, *sides)
         self.offset += program.offset
         self._blocks[-1:] = program.blocks or self._blocks[-1:]

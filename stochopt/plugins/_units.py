@@ -10,14 +10,10 @@ from stochopt.plugins._program import Program
 from stochopt.plugins._rows import power_of_two
 
 
-def _owners(program: Program) -> np.ndarray:
-    return np.repeat(np.arange(len(program.row_lower)), np.diff(program.start))
-
-
 def _rates(program: Program) -> Floats:
     """Each row's largest coefficient on a continuous variable."""
     found, sizes = np.zeros(len(program.row_lower)), np.abs(program.coefficient)
-    np.maximum.at(found, _owners(program), sizes * ~program.integer[program.column])
+    np.maximum.at(found, program.owners(), sizes * ~program.integer[program.column])
     return found
 
 
@@ -30,7 +26,7 @@ def quantity_unit(programs: Sequence[Program]) -> float:
         rate[rate == 0] = np.inf
         found += [program.lower[~program.integer], program.upper[~program.integer]]
         found.append(sides.ravel())
-        found.append((program.coefficient / rate[_owners(program)])[whole])
+        found.append((program.coefficient / rate[program.owners()])[whole])
     sizes = np.abs(np.concatenate(found))
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     # A larger unit could hide a small quantity, so only the smallest can ask for one.
@@ -49,7 +45,7 @@ def in_unit(program: Program, unit: float) -> Program:
         cost=program.cost * column,
         lower=program.lower / column,
         upper=program.upper / column,
-        coefficient=program.coefficient * column[program.column] / row[_owners(program)],
+        coefficient=program.coefficient * column[program.column] / row[program.owners()],
         row_lower=program.row_lower / row,
         row_upper=program.row_upper / row,
     )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -183,7 +183,7 @@ class Scenarios(Frozen):
             if given is not None:
                 if not isinstance(given, Mapping):
                     raise InputError(f"{kind} must map indices to values, one for each scenario")
-                keys += _keys(kind, tuple(given), shape)
+                keys += [_key(kind, index, shape) for index in given]
                 columns += given.values()
         for row in rhs or ():
             if row in (row_lower or ()) or row in (row_upper or ()):
@@ -277,12 +277,6 @@ class Scenarios(Frozen):
         )
 
 
-@lru_cache(64)
-def _keys(kind: str, indices: tuple[Any, ...], shape: tuple[int, ...]) -> tuple[Key, ...]:
-    """Regions on demand come by the ten thousand, and mostly vary the same entries."""
-    return tuple(_key(kind, index, shape) for index in indices)
-
-
 def _key(kind: str, index: Any, shape: tuple[int, ...]) -> Key:
     try:
         i, j = index if len(shape) == 2 else (index, 0)
@@ -296,7 +290,7 @@ def _key(kind: str, index: Any, shape: tuple[int, ...]) -> Key:
 def _table(keys: Sequence[Key], columns: Sequence[Any]) -> Floats:
     try:
         values = np.array(columns)
-        # The usual case in one step.
+        # The usual case in one step, since regions on demand come by the ten thousand.
         if values.ndim == 2 and values.dtype.kind in "if" and np.abs(values).max() <= LARGEST:
             return np.ascontiguousarray(values.T, dtype=float)
     except ValueError:
