@@ -15,7 +15,7 @@ FAINT = 1e-4
 SPAN = 1e5
 
 
-def open_gains(cost: Floats, lower: Floats, upper: Floats, below: float = FAINT) -> Floats:
+def open_gains(cost: Floats, lower: Floats, upper: Floats, below: float) -> Floats:
     """The sizes of the costs `below` this that no bound keeps from being earned."""
     sizes = np.abs(cost[np.isinf(np.where(cost > 0, lower, upper))])
     return sizes[(sizes > 0) & (sizes < below)]
@@ -31,17 +31,19 @@ def has_ray(program: Program, below: float = FAINT) -> bool:
     return any(_gains(program, level) for level in levels.tolist())
 
 
-def _cone(side: Floats, reach: float) -> Floats:
+def _cone(side: Floats, reach: Floats | float) -> Floats:
     return np.where(np.isinf(side), reach, 0.0)
 
 
 def _gains(program: Program, level: float) -> bool:
     large = np.where(np.abs(program.cost) > SPAN * level, program.cost, 0)
+    cost = (program.cost - large) / level
+    # Only what gains is held to a unit step, since that may take a long step of the rest.
     cone = replace(
         program,
-        cost=(program.cost - large) / level,
-        lower=_cone(program.lower, -1),
-        upper=_cone(program.upper, 1),
+        cost=cost,
+        lower=_cone(program.lower, np.where(cost > 0, -1, -np.inf)),
+        upper=_cone(program.upper, np.where(cost < 0, 1, np.inf)),
         row_lower=_cone(program.row_lower, -np.inf),
         row_upper=_cone(program.row_upper, np.inf),
         offset=0.0,

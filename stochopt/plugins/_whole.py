@@ -12,7 +12,7 @@ from pyscipopt import Model
 from stochopt._arrays import Floats
 from stochopt.plugins import _highs
 from stochopt.plugins._program import STRICT, Program
-from stochopt.plugins._rays import FAINT, has_ray
+from stochopt.plugins._rays import has_ray
 from stochopt.plugins._rows import Columns
 from stochopt.plugins._runner import Run, Stop
 
@@ -45,7 +45,7 @@ def solve_whole(
             refused |= found is not point
 
     # SCIP overlooks a faint ray, and can cut for ever at an unbounded relaxation.
-    endless = has_ray(program, math.inf if program.integer.any() else FAINT)
+    endless = has_ray(program, math.inf)
     for settings in () if endless else ({}, {"numerics/feastol": STRICT / 2}):
         model = run.new_model()
         model.setParams(settings)

@@ -15,9 +15,10 @@ from stochopt._arrays import Floats, chosen, whole
 from stochopt._errors import InputError
 from stochopt.plugins._highs import Unbounded
 from stochopt.plugins._program import Program
+from stochopt.plugins._rays import FAINT
 from stochopt.plugins._runner import Numerical, Run
 from stochopt.two_stage._envelopes import ENVELOPES, Envelope
-from stochopt.two_stage._equivalent import gains_rarely
+from stochopt.two_stage._equivalent import gains_without_end
 from stochopt.two_stage._extensive import solve_region
 from stochopt.two_stage._master import Master
 from stochopt.two_stage._problem import Region, TwoStage
@@ -150,8 +151,9 @@ class _Search:
         self, region: Region, first: Program, scenarios: Scenarios, bound: float, relaxed: bool
     ) -> None:
         """Settle a region, or put it back with a better bound."""
-        run = self.run
-        if not relaxed and gains_rarely(first, scenarios, self.problem._sign):
+        run, endless = self.run, partial(gains_without_end, first, scenarios, self.problem._sign)
+        # A subproblem overlooks a faint cost, and rounding wipes a rare scenario out of a cut.
+        if not relaxed and endless(FAINT * scenarios.probability.max()):
             raise Unbounded
         run.statistics["regions_opened"] += not relaxed
         mixed = (first.integer & (first.lower < first.upper)).any() or scenarios.stage.integer.any()
@@ -166,6 +168,8 @@ class _Search:
         gap = (1e-3 if region else 0.03) if mixed else max(0.9 * run.gap, 1e-10)
         enough = self.promise if bound < self.promise and not relaxed else math.inf
         bound = max(bound, root.solve(gap, enough))
+        if master.doubtful and endless(math.inf):
+            raise Unbounded
         if enough <= bound < run.cutoff:
             heapq.heappush(self.queue, (bound, False, region))
             return

@@ -36,12 +36,11 @@ def formulate(first: Program, scenarios: Scenarios, sign: float) -> Program:
     return builder.build()
 
 
-def gains_rarely(first: Program, scenarios: Scenarios, sign: float) -> bool:
-    """Whether the first stage can grow without end for a gain that only rare scenarios have."""
-    weight = scenarios.probability[scenarios.probability > 0]
-    endless = np.isinf(first.upper - first.lower)[scenarios._linking()]
-    # Among many scenarios that are equally likely, the test would cost more than the solve.
-    if not endless.any() or (len(weight) > 1000 and weight.min() > 0.01 * weight.max()):
+def gains_without_end(first: Program, scenarios: Scenarios, sign: float, below: float) -> bool:
+    """Whether a cost that is `below` this, times its probability, can be earned for ever."""
+    stage = scenarios.stage
+    certain = not len(scenarios._where("cost", "lower", "upper")[0])
+    if certain and not len(open_gains(sign * stage.cost, stage.lower, stage.upper, np.inf)):
         return False
     # Scenarios that differ only in finite bounds have the same rays.
     values = scenarios._values.copy()
@@ -49,5 +48,5 @@ def gains_rarely(first: Program, scenarios: Scenarios, sign: float) -> bool:
     values[:, sides] = np.where(np.isinf(values[:, sides]), values[:, sides], 0)
     alike = Scenarios._of(scenarios.stage, scenarios._keys, values, scenarios.probability)._merged()
     costs = sign * alike.probability[:, None] * alike._vector("cost")
-    faint = open_gains(costs, alike._vector("lower"), alike._vector("upper"))
-    return len(faint) > 0 and has_ray(formulate(first, alike, sign))
+    gains = open_gains(costs, alike._vector("lower"), alike._vector("upper"), below)
+    return len(gains) > 0 and has_ray(formulate(first, alike, sign), below)

@@ -11,6 +11,8 @@ from stochopt.plugins._program import Program
 
 # A cut that has been slack for so many solves leaves the LP.
 PATIENCE = 20
+# HiGHS may drop a coefficient below this.
+DROPPED = 1e-8
 
 
 @dataclass
@@ -32,6 +34,9 @@ class Master:
         self.lp.addVars(len(mass), np.zeros(len(mass)), np.zeros(len(mass)))
         self.cuts: list[Row] = []
         self.estimating = False
+        # Whether the last solve may have taken a slight slope without end for none.
+        self.doubtful = False
+        self._endless, self._slight = np.isinf(first.upper - first.lower)[linking], False
         self._idle = np.zeros(0, dtype=np.intp)
         self._purged_at = -math.inf
 
@@ -44,6 +49,8 @@ class Master:
             )
             self.lp.changeColsCost(len(columns), columns, self.mass)
             self.estimating = True
+        sizes = np.abs(slope[:, self._endless])
+        self._slight |= bool(((sizes > 0) & (sizes < DROPPED)).any())
         table = np.column_stack([-slope, groups >= 0])
         columns = np.column_stack([np.tile(self.linking, (count, 1)), self.size + groups])
         kept = table != 0
@@ -68,6 +75,9 @@ class Master:
         if not _highs.solve(self.lp):
             return None
         solution, value = self.lp.getSolution(), self.lp.getObjectiveValue()
+        self.doubtful = self._slight or (
+            bool(self._endless.any()) and self.lp.getInfo().max_dual_infeasibility > 0
+        )
         point, fixed = np.array(solution.col_value), len(self.first.row_lower)
         self._idle = np.where(np.array(solution.row_dual[fixed:]) == 0, self._idle + 1, 0)
         stale = self._idle > PATIENCE

@@ -215,6 +215,26 @@ def test_a_small_gain_in_an_unlikely_scenario_is_unbounded():
 
 
 @pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize(("count", "gain"), [(10, 1e-7), (1100, 1e-5), (1100, 1e-8)])
+@pytest.mark.parametrize("kind", ["cost", "technology"])
+@pytest.mark.parametrize(("price", "status"), [(0, "unbounded"), (1e-3, "optimal")])
+def test_a_slight_gain_in_one_of_many_scenarios(method, count, gain, kind, price, status):
+    rows = {"technology": [[1, 0], [0, -1]], "row_upper": [np.inf, 0]}
+    slight = {1 if kind == "cost" else (1, 1): -gain * (np.arange(count) == 7)}
+    scenarios = Scenarios(
+        Stage([3, -1], np.eye(2), **rows), row_lower={0: np.arange(count) % 9}, **{kind: slight}
+    )
+    assert solve(TwoStage(Stage([1, price]), scenarios), method=method).status == status
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_slight_gain_in_the_recourse_alone(method):
+    second = Stage([3, 0], [[1, -1e-3]], technology=[[1]], row_upper=5)
+    scenarios = Scenarios(second, cost={1: -1e-8 * (np.arange(20) == 7)})
+    assert solve(TwoStage(Stage([1], upper=1), scenarios), method=method).status == "unbounded"
+
+
+@pytest.mark.parametrize("method", ["benders", "extensive"])
 @pytest.mark.parametrize(
     "seed", [12783, 240], ids=["endless cutting in SCIP", "the dual simplex gives up"]
 )
