@@ -43,7 +43,7 @@ def cases() -> Iterator[Case]:
     shipping = partial(generate, levels=5, scenarios=50)
     peers = {"SCIP extensive": method("extensive")}
     yield Case("shipping, 27 × 20", generate, peers, quick=True)
-    yield Case("shipping, 625 × 50", partial(shipping, facilities=4), peers, ratio=100)
+    yield Case("shipping, 625 × 50", partial(shipping, facilities=4), peers)
     yield Case("shipping, 3125 × 50", partial(shipping, facilities=5), quick=True)
     yield Case("shipping, 3125 × 50, vehicles", partial(shipping, facilities=5, batches=5))
     yield Case("one product, 78125 × 50 on demand", partial(one_product, 7, 5, 50))

@@ -60,10 +60,12 @@ cdef class Propagator:
 
     def probe(self, double[::1] low, double[::1] high):
         require(low.shape[0] == high.shape[0] == self.integer.shape[0], "low and high")
-        cdef double[::1] trial_low = low.copy(), trial_high = high.copy()
+        cdef double[::1] trial_low, trial_high
         cdef Py_ssize_t j, tried = 0
         for j in range(low.shape[0]):
             if self.integer[j] and high[j] - low[j] == 1 and tried < MOST_PROBES:
+                if not tried:
+                    trial_low, trial_high = low.copy(), high.copy()
                 tried += 1
                 trial_low[:], trial_high[:] = low, high
                 trial_low[j] = high[j]

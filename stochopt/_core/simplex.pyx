@@ -23,8 +23,12 @@ cdef class Simplex:
     def __init__(self, Concave function, const double[::1] cost, Py_ssize_t most_pivots):
         self.function, self.cost, self.most_pivots = function, cost, most_pivots
         self.n = cost.shape[0]
-        self.rows, self.inverse = np.empty((2, self.n + 1, self.n + 1))
-        self.sides, self.row, self.point, self.weight, self.inside = np.empty((5, self.n + 1))
+        # One buffer, since taking hold of an array costs as much as a pivot.
+        cdef Py_ssize_t size = self.n + 1
+        cdef double[:, ::1] room = np.empty((2 * size + 5, size))
+        self.rows, self.inverse = room[5:5 + size], room[5 + size:]
+        self.sides, self.row, self.point = room[0], room[1], room[2]
+        self.weight, self.inside = room[3], room[4]
 
     cdef double _evaluate(self, double* side, double* best, double* where) noexcept nogil:
         """Put the cut at `inside` into `row`, keep the best point, and return the profit."""

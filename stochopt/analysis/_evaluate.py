@@ -109,7 +109,7 @@ def evaluate(
     else:
         values = np.where(finite, values, np.nan)
     served = finite if found.served is None else found.served
-    share = max(1 - float(weights[~served].sum()), 0.0)
+    share = max(1 - mean_of(~served, weights), 0.0)
     # A sample's equal scenarios are merged, which does not make it smaller.
     size = sample or 1 / mean_of(weights, weights)
     if sample and mean is not None and found.exact is None and sample > 1:

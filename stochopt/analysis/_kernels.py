@@ -13,12 +13,14 @@ def simulate_stock(
     """Each scenario's holding cost, which is NaN for bad demand, and whether it is served."""
     cost, served = np.empty(len(demand)), np.empty(len(demand), dtype=np.bool_)
     for s in numba.prange(len(demand)):
-        need, paid, least, met = offset, 0.0, 0.0, True
+        need, paid, least, spare = offset, 0.0, 0.0, 0.0
         for t in range(demand.shape[1]):
             need += demand[s, t]
+            left = supply[t] - need
             least = min(least, demand[s, t])
-            paid += holding[t] * max(supply[t] - need, 0.0)
-            met &= need - supply[t] <= slack[t]
+            paid += holding[t] * max(left, 0.0)
+            spare = min(spare, left + slack[t])
+        met = spare >= 0
         cost[s] = np.nan if least < 0 or not need < np.inf else 0.0 if waived and not met else paid
         served[s] = met
     return cost, served

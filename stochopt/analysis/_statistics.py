@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from stochopt._arrays import Floats, number
+from stochopt._arrays import Flags, Floats, number
 from stochopt._errors import InputError
 
 
@@ -23,7 +23,7 @@ def confidence_level(value: float) -> float:
     return float(value)
 
 
-def mean_of(values: Floats, probability: Floats) -> float:
+def mean_of(values: Floats | Flags, probability: Floats) -> float:
     """Without BLAS, whose idle threads would slow the parallel kernels."""
     return float(np.einsum("i,i", values, probability))
 

@@ -85,7 +85,7 @@ def decode(data: bytes, labels: bool = True) -> str:
             warn("the file is not UTF-8 and is read as Windows-1252; check accented labels")
     if "\0" in text:
         raise InputError("not a text file")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError("the file is empty")
     return text
 

@@ -7,7 +7,7 @@ rules most out without an LP.
 import heapq
 import math
 from collections.abc import Iterable
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -63,6 +63,9 @@ class _Search:
         self.settled, self.unseen = math.inf, -math.inf
         # The best LP bound of a region that waits for its integers.
         self.promise = math.inf
+        # The columns with a cost that the recourse does not depend on.
+        priced = np.flatnonzero(problem.first.cost)
+        self._paid = lru_cache(1)(lambda sub: np.setdiff1d(priced, sub.linking))
 
     @property
     def ceiling(self) -> float:
@@ -112,10 +115,10 @@ class _Search:
         sub, first = self.subproblems.of(scenarios), self.regions.first
         if not sub.shared or not sub.pool.size:
             return -math.inf
-        cost, linking = first.cost.copy(), sub.linking
-        cost[linking] = 0
-        paid = cost != 0
-        rest = first.offset + float(cost[paid] @ np.where(cost > 0, low, high)[paid])
+        rest, linking = first.offset, sub.linking
+        if len(paid := self._paid(sub)):
+            cost = first.cost[paid]
+            rest += float(cost @ np.where(cost > 0, low[paid], high[paid]))
         if rest == -math.inf:
             return rest
         box = first.cost[linking], low[linking], high[linking]

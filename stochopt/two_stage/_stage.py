@@ -213,6 +213,10 @@ class Scenarios(Frozen):
     def __repr__(self) -> str:
         return f"<Scenarios: {len(self)}, with {len(self._keys)} random entries>"
 
+    @property
+    def _finite(self) -> bool:
+        return bool(np.vdot(self._values, self._values) < math.inf)
+
     def _merged(self) -> Self:
         """With equal scenarios as one."""
         seen: dict[bytes, int] = {}
@@ -291,8 +295,10 @@ def _table(keys: Sequence[Key], columns: Sequence[Any]) -> Floats:
     try:
         values = np.array(columns)
         # The usual case in one step, since regions on demand come by the ten thousand.
-        if values.ndim == 2 and values.dtype.kind in "if" and np.abs(values).max() <= LARGEST:
-            return np.ascontiguousarray(values.T, dtype=float)
+        if values.ndim == 2 and values.size and values.dtype.kind in "if":
+            values = np.ascontiguousarray(values.T, dtype=float)
+            if np.vdot(values, values) <= LARGEST**2:
+                return values
     except ValueError:
         pass
     checked: list[Floats] = []

@@ -187,7 +187,7 @@ class Subproblem:
 def is_shareable(scenarios: Scenarios) -> bool:
     """Whether a dual solution of one scenario bounds all the others."""
     fixed = all(key[0] not in ("cost", "matrix") for key in scenarios._keys)
-    return fixed and bool(np.isfinite(scenarios._values).all())
+    return fixed and scenarios._finite
 
 
 class Subproblems:
@@ -198,11 +198,7 @@ class Subproblems:
         self._known: dict[tuple[object, ...], Subproblem] = {}
 
     def of(self, scenarios: Scenarios) -> Subproblem:
-        key = (
-            scenarios.stage._fingerprint,
-            scenarios._keys,
-            np.isfinite(scenarios._values).all(),
-        )
+        key = scenarios.stage._fingerprint, scenarios._keys, scenarios._finite
         found = self._known.pop(key, None) or Subproblem(scenarios, self.sign)
         self._known[key] = found
         if len(self._known) > 16:
