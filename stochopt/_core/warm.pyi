@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 from stochopt._arrays import Floats, Indices
 
 class WarmBasis:
-    """A dual feasible basis of `min cost @ y` over `A y - r = 0`, with bounds on (y, r).
+    """A basis of `min cost @ y` over `A y - r = 0`, with bounds on (y, r).
 
     `rows` and `columns` are A as CSR and CSC arrays, `head` lists the basic variables, and
     `inverse` inverts their columns. The reduced costs of r are the rows' duals.
@@ -24,8 +24,7 @@ class WarmBasis:
     ) -> None: ...
     def solve(self, lower: Floats, upper: Floats) -> bool:
         """True where it reached a verified optimum. False says nothing about the LP."""
-    def reprice(self, cost: Floats) -> None:
-        """Change the costs. The basis stays dual feasible where all bounds are finite."""
+    def reprice(self, cost: Floats) -> None: ...
     def branch(
         self, lower: Floats, upper: Floats, integer: NDArray[np.uint8], cutoff: float, nodes: int
     ) -> tuple[bool, float, Floats | None]:

@@ -1,4 +1,4 @@
-"""Carry an optimal basis over to new bounds by dual simplex steps on its explicit inverse.
+"""Carry an optimal basis over to new bounds and costs by simplex steps on its explicit inverse.
 
 Scenarios differ by a few pivots, and a call to HiGHS costs ten times as much as those. Every
 answer is verified against the LP itself; whatever fails that is left to HiGHS.
@@ -36,6 +36,8 @@ cdef class WarmBasis:
     cdef const unsigned char[::1] integer
     cdef double[::1] point
     cdef double best
+    # Whether `d` belongs to stand-in costs, under which the basis was dual feasible.
+    cdef bint shifted
     cdef readonly object values, reduced
     cdef readonly double objective
 
@@ -50,9 +52,9 @@ cdef class WarmBasis:
         require(m > 0 and len(head) == m and inverse.shape == (m, m), "head and inverse")
         self.head, self.inverse = np.array(head), np.array(inverse, order="C")
         require_indices(self.head, m + n, "head")
-        self.cost = costs = np.append(cost, np.zeros(m))
+        self.cost = np.append(cost, np.zeros(m))
         self.x = self.values = np.zeros(m + n)
-        self.d = self.reduced = np.append(cost, costs[head] @ inverse)
+        self.d = self.reduced = np.zeros(m + n)
         self.basic = np.isin(np.arange(m + n), head).view(np.uint8)
         self.raised = np.zeros(m + n, dtype=np.uint8)
         self.change, self.column = np.zeros((2, m))
@@ -64,6 +66,18 @@ cdef class WarmBasis:
         sizes, owner = np.abs(rows[2]), np.repeat(np.arange(m), np.diff(rows[0]))
         np.maximum.at(reach, n + owner, sizes)
         np.maximum.at(reach, rows[1], reach[n + owner] / sizes.clip(1))
+        self._find_duals()
+
+    cdef void _find_duals(self) noexcept nogil:
+        cdef Py_ssize_t i, k
+        cdef double cost
+        for k in range(self.m):
+            self.d[self.n + k] = 0
+        for i in range(self.m):
+            cost = self.cost[self.head[i]]
+            for k in range(self.m if cost != 0 else 0):
+                self.d[self.n + k] += cost * self.inverse[i, k]
+        self.shifted = False
         self._price()
 
     cdef void _price(self) noexcept nogil:
@@ -98,6 +112,11 @@ cdef class WarmBasis:
                 if fabs(high[j] if self.raised[j] else low[j]) == INFINITY:
                     self.raised[j] = not self.raised[j]
                 total = high[j] if self.raised[j] else low[j]
+                if fabs(self.d[j]) > OPTIMAL and (
+                    self.raised[j] != (self.d[j] < 0) or fabs(total) == INFINITY
+                ):
+                    self.d[j] = -self.d[j] if fabs(total) < INFINITY else 0
+                    self.shifted = True
                 self.x[j] = total if fabs(total) < INFINITY else 0
             if self.x[j] != 0:
                 self._subtract(j, self.x[j], self.change)
@@ -112,12 +131,9 @@ cdef class WarmBasis:
             self.x[self.head[i]] += total
         return True
 
-    cdef Py_ssize_t _entering(
-        self, Py_ssize_t r, double sign, const double* low, const double* high
-    ) noexcept nogil:
-        """Harris's ratio test on row r, whose variable must move by `sign`; updates the duals."""
-        cdef Py_ssize_t i, e, j, k, count = 0, best = -1
-        cdef double rho, a, room, limit = INFINITY, largest = 0
+    cdef void _find_row(self, Py_ssize_t r) noexcept nogil:
+        cdef Py_ssize_t i, e
+        cdef double rho
         self.alpha[:] = 0
         for i in range(self.m):
             rho = self.inverse[r, i]
@@ -125,6 +141,24 @@ cdef class WarmBasis:
                 self.alpha[self.n + i] = -rho
                 for e in range(self.row_start[i], self.row_start[i + 1]):
                     self.alpha[self.row_index[e]] += rho * self.row_value[e]
+
+    cdef void _find_column(self, Py_ssize_t q) noexcept nogil:
+        cdef Py_ssize_t i, e
+        cdef double total
+        for i in range(self.m):
+            total = -self.inverse[i, q - self.n] if q >= self.n else 0
+            if q < self.n:
+                for e in range(self.column_start[q], self.column_start[q + 1]):
+                    total += self.inverse[i, self.column_index[e]] * self.column_value[e]
+            self.column[i] = total
+
+    cdef Py_ssize_t _entering(
+        self, Py_ssize_t r, double sign, const double* low, const double* high
+    ) noexcept nogil:
+        """Harris's ratio test on row r, whose variable must move by `sign`."""
+        cdef Py_ssize_t j, k, count = 0, best = -1
+        cdef double a, room, limit = INFINITY, largest = 0
+        self._find_row(r)
         for j in range(self.m + self.n):
             a = -sign * self.alpha[j]
             if fabs(a) > PIVOT and not self.basic[j] and (
@@ -139,25 +173,37 @@ cdef class WarmBasis:
             a = fabs(self.alpha[j])
             if a > largest and (self.d[j] if sign * self.alpha[j] < 0 else -self.d[j]) <= limit * a:
                 best, largest = j, a
-        if best >= 0 and self.d[best] != 0:
-            rho = self.d[best] / self.alpha[best]
-            for j in range(self.m + self.n):
-                self.d[j] -= rho * self.alpha[j]
         return best
 
+    cdef Py_ssize_t _leaving(
+        self, Py_ssize_t q, double sign, const double* low, const double* high
+    ) noexcept nogil:
+        """The same on column q; -1 where nothing stops it before its own bound."""
+        cdef Py_ssize_t i, j, final, best = -1
+        cdef double a, room, limit = INFINITY, largest = PIVOT
+        self._find_column(q)
+        for final in range(2):
+            for i in range(self.m):
+                a, j = sign * self.column[i], self.head[i]
+                if fabs(a) > largest:
+                    room = max(self.x[j] - low[j] if a > 0 else high[j] - self.x[j], 0.0)
+                    if not final:
+                        limit = min(limit, (room + FEASIBLE) / fabs(a))
+                    elif room <= limit * fabs(a):
+                        best, largest = i, fabs(a)
+        return best if limit < high[q] - low[q] else -1
+
     cdef bint _exchange(self, Py_ssize_t r, Py_ssize_t q, double target) noexcept nogil:
-        cdef Py_ssize_t i, e, k, count = 0, out = self.head[r]
+        """Pivot on the row and the column that were found last."""
+        cdef Py_ssize_t i, k, count = 0, out = self.head[r]
         cdef double total, old, new, step
         cdef double* row
         cdef double* pivot = &self.inverse[r, 0]
-        for i in range(self.m):
-            total = -self.inverse[i, q - self.n] if q >= self.n else 0
-            if q < self.n:
-                for e in range(self.column_start[q], self.column_start[q + 1]):
-                    total += self.inverse[i, self.column_index[e]] * self.column_value[e]
-            self.column[i] = total
-        if fabs(self.column[r]) < PIVOT / 2:
+        if min(fabs(self.column[r]), fabs(self.alpha[q])) < PIVOT / 2:
             return False
+        step = self.d[q] / self.alpha[q]
+        for k in range(self.m + self.n if step != 0 else 0):
+            self.d[k] -= step * self.alpha[k]
         step = (self.x[out] - target) / self.column[r]
         self.norm[r] = 0
         for k in range(self.m):
@@ -180,6 +226,36 @@ cdef class WarmBasis:
         self.x[q] += step
         self.x[out], self.head[r], self.basic[q], self.basic[out] = target, q, True, False
         return True
+
+    cdef bint _improve(self, const double* low, const double* high) noexcept nogil:
+        """Primal steps from a feasible basis to the optimum under the true costs."""
+        cdef Py_ssize_t i, j, q, r, _
+        cdef double most, sign
+        self._find_duals()
+        for _ in range(10 * self.m + self.n):
+            q, most = -1, OPTIMAL
+            for j in range(self.m + self.n):
+                if fabs(self.d[j]) > most and not self.basic[j] and (
+                    self.x[j] < high[j] if self.d[j] < 0 else self.x[j] > low[j]
+                ):
+                    q, most = j, fabs(self.d[j])
+            if q < 0:
+                return True
+            sign = 1 if self.d[q] < 0 else -1
+            r = self._leaving(q, sign, low, high)
+            if r >= 0:
+                j = self.head[r]
+                self.raised[j] = sign * self.column[r] < 0
+                self._find_row(r)
+                if not self._exchange(r, q, high[j] if self.raised[j] else low[j]):
+                    break
+            elif high[q] - low[q] < INFINITY:
+                for i in range(self.m):
+                    self.x[self.head[i]] -= sign * (high[q] - low[q]) * self.column[i]
+                self.x[q], self.raised[q] = high[q] if sign > 0 else low[q], sign > 0
+            else:
+                break
+        return False
 
     cdef bint _verified(self, const double* low, const double* high) noexcept nogil:
         """Primal and dual feasibility and complementary slackness, from the data alone."""
@@ -223,6 +299,10 @@ cdef class WarmBasis:
                 excess = max(low[j] - self.x[j], self.x[j] - high[j])
                 if excess > FEASIBLE and excess * excess > most * self.norm[i]:
                     r, most = i, excess * excess / self.norm[i]
+            if r < 0 and self.shifted:
+                if not self._improve(low, high):
+                    break
+                continue
             if r < 0:
                 return SOLVED if self._verified(low, high) else UNKNOWN
             j = self.head[r]
@@ -230,6 +310,7 @@ cdef class WarmBasis:
             q = self._entering(r, -1 if over else 1, low, high)
             if q < 0:
                 return EMPTY if self._disproves(low, high) else UNKNOWN
+            self._find_column(q)
             if not self._exchange(r, q, high[j] if over else low[j]):
                 break
             self.raised[j] = over
@@ -242,11 +323,12 @@ cdef class WarmBasis:
             outcome = self._solve(&lower[0], &upper[0])
         return outcome == SOLVED
 
-    def reprice(self, cost):
-        require(len(cost) == self.n, "cost")
-        self.cost = costs = np.append(cost, np.zeros(self.m))
-        self.reduced[self.n:] = costs[self.head] @ np.asarray(self.inverse)
-        self._price()
+    def reprice(self, const double[::1] cost):
+        require(cost.shape[0] == self.n, "cost")
+        cdef Py_ssize_t j
+        for j in range(self.n):
+            self.cost[j] = cost[j]
+        self._find_duals()
 
     cdef bint _branch(self, double* low, double* high, Py_ssize_t depth) noexcept nogil:
         """Depth first. False once the nodes run out or an LP stays unsolved."""

@@ -1,4 +1,4 @@
-"""An LP that is solved again and again under new bounds."""
+"""An LP that is solved again and again under new bounds or costs."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -26,11 +26,11 @@ class RepeatedLP:
     objective: float
 
     def __init__(self, program: Program, fixed: bool) -> None:
-        """`fixed` promises that nobody changes the costs or the matrix of `highs`."""
+        """`fixed` promises that nobody changes the matrix of `highs`."""
         self.program, self.size = program, len(program.cost)
         self.highs = _highs.load_warm(replace(program, offset=0.0))
         self._index = np.arange(max(self.size, len(program.row_lower)), dtype=np.int32)
-        self._patience = 10
+        self._patience, self._cost, self._repriced = 10, program.cost, False
         self._warm: WarmBasis | None = None
         # A basis is worth inverting while its successes pay for that.
         self._credit = 100 if fixed and 0 < len(program.row_lower) <= MOST_WARM_ROWS else 0
@@ -42,6 +42,9 @@ class RepeatedLP:
             self._credit += 1
             return True
         size, height = self.size, len(lower) - self.size
+        if self._repriced:
+            self.highs.changeColsCost(size, self._index[:size], self._cost)
+            self._repriced = False
         self.highs.changeColsBounds(size, self._index[:size], lower[:size], upper[:size])
         self.highs.changeRowsBounds(height, self._index[:height], lower[size:], upper[size:])
         if not _highs.solve(self.highs):
@@ -56,8 +59,7 @@ class RepeatedLP:
         return True
 
     def reprice(self, cost: Floats) -> None:
-        self.program = replace(self.program, cost=cost)
-        self.highs.changeColsCost(self.size, self._index[: self.size], cost)
+        self._cost, self._repriced = cost, True
         if self._warm is not None:
             self._warm.reprice(cost)
 
@@ -89,4 +91,4 @@ class RepeatedLP:
         arrays = [
             (m.indptr.astype(np.intp), m.indices.astype(np.intp), m.data) for m in (rows, columns)
         ]
-        return WarmBasis(arrays[0], arrays[1], self.program.cost, head, inverse)
+        return WarmBasis(arrays[0], arrays[1], self._cost, head, inverse)

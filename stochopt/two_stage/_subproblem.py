@@ -57,7 +57,7 @@ class Subproblem:
         self.shared = is_shareable(like)
         self.pool = Pool(len(self.linking), self.partner)
         self.last_used = np.zeros(0, dtype=np.intp)
-        self.lp = RepeatedLP(program, fixed=not len(self.cost[0]) + len(self.entries[0]))
+        self.lp = RepeatedLP(program, fixed=not len(self.entries[0]))
         self._base = np.array(
             [
                 np.append(program.lower, program.row_lower),
@@ -87,6 +87,11 @@ class Subproblem:
             self.sign * float(values[self.offset[0]]) if len(self.offset) else self.program.offset
         )
 
+    def _costs(self, values: Floats) -> Floats:
+        cost = self.program.cost.copy()
+        cost[self.cost[1]] = self.sign * values[self.cost[0]]
+        return cost
+
     def _set_matrix(self, lp: RepeatedLP, values: Floats) -> None:
         for r, i, j in zip(*(part.tolist() for part in self.entries), strict=True):
             lp.highs.changeCoeff(i, j, values[r])
@@ -94,12 +99,10 @@ class Subproblem:
     def solve(self, values: Floats, bounds: Floats) -> float:
         """The LP value of one scenario. Raises `Infeasible` or `Unbounded`."""
         self._bounds[:, self.random] = bounds
-        if not self.shared:
+        if len(self.entries[0]):
             self._set_matrix(self.lp, values)
-            position, columns, _ = self.cost
-            self.lp.highs.changeColsCost(
-                len(columns), columns.astype(np.int32), self.sign * values[position]
-            )
+        if len(self.cost[0]):
+            self.lp.reprice(self._costs(values))
         try:
             feasible = self.lp.solve(self._bounds[0], self._bounds[1])
         except Unbounded:
@@ -165,11 +168,11 @@ class Subproblem:
 
     def _as_program(self, values: Floats, bounds: Floats) -> Program:
         """One scenario at the point, with its integers."""
-        every, cost, size = self._bounds.copy(), self.program.cost.copy(), self.lp.size
-        every[:, self.random], cost[self.cost[1]] = bounds, self.sign * values[self.cost[0]]
+        every, size = self._bounds.copy(), self.lp.size
+        every[:, self.random] = bounds
         program = replace(
             self.program,
-            cost=cost,
+            cost=self._costs(values),
             lower=every[0, :size],
             upper=every[1, :size],
             row_lower=every[0, size:],
