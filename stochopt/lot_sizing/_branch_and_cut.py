@@ -99,7 +99,7 @@ def benders(problem: LotSizing, run: Run, cuts: Iterable[str] | str = CUTS) -> N
 
     def recourse(supply: Floats, estimate: Floats, candidate: bool) -> Verdict:
         constant, later = holding_cuts(
-            problem.demand,
+            instance.problem.demand,
             problem._offset,
             problem.probability,
             supply[known:] * unit,

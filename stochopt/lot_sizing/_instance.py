@@ -7,6 +7,7 @@ import numpy as np
 
 from stochopt._arrays import Flags, Floats, Indices
 from stochopt._core.wagner_whitin import wagner_whitin
+from stochopt.lot_sizing._outliers import SPREAD, clipped
 from stochopt.lot_sizing._plan import ROUNDING, fit, need, outcomes, price, slack
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.plugins._rows import power_of_two
@@ -44,16 +45,31 @@ class Instance:
         self.hopeless = self._beyond_capacity()
         run.prove(0.0)
         self.serve(self.hopeless)
-        made = float(run.best[1].production.sum())
+        top = self._tame_outliers() if scaled and not self.is_deterministic else 0.0
+        made = max(float(run.best[1].production.sum()) or problem.initial_stock, top / 4096)
         self.unit = power_of_two(made / 512) if scaled and not 16 <= made <= 16384 else 1.0
         self.unit_cost = problem.unit_cost * self.unit
         self.holding = problem.holding_cost * self.unit
         limit = np.full(self.periods, np.inf) if problem.capacity is None else problem.capacity
         self.capacity = limit / self.unit
 
+    def _tame_outliers(self) -> float:
+        """Find a plan that drops any huge demand, to scale by. Returns the highest need left."""
+        problem, tails = self.problem, self._plain_tails
+        if tails.top[-1] > SPREAD * tails.floor[-1]:
+            self.serve_all_but(np.argsort(-problem.demand.sum(axis=1), kind="stable"))
+            self.problem = clipped(problem, tails.floor, self.run.cost)
+            if self.problem is not problem:
+                del self._plain_tails
+        return float(self._plain_tails.top[-1])
+
+    @cached_property
+    def _plain_tails(self) -> Tails:
+        return select_tails(self.problem)
+
     @cached_property
     def tails(self) -> Tails:
-        return select_tails(self.problem).scaled(self.unit)
+        return self._plain_tails.scaled(self.unit)
 
     @property
     def money(self) -> float:

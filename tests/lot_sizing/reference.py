@@ -53,10 +53,10 @@ def served_sets(problem):
             yield served
 
 
-def brute_force(problem):
+def brute_force(problem, scale=None):
     """An LP in production and stock for each served set and setup pattern; None if infeasible."""
     need, n, best = cumulative(problem), problem.periods, None
-    scale = max(np.abs(need).max(), 1e-9)
+    scale = scale or max(np.abs(need).max(), 1e-9)
     sums = np.tril(np.ones((n, n)))
     rows = np.block(
         [[-sums, np.zeros((n, need.size))], [np.tile(sums, (len(need), 1)), -np.eye(need.size)]]

@@ -1,0 +1,35 @@
+"""Cut down demands that no good plan serves, before they become big-Ms."""
+
+import math
+from copy import copy
+
+import numpy as np
+
+from stochopt._arrays import Floats
+from stochopt.lot_sizing._problem import LotSizing
+
+# A highest need this many times the floor is worth a second look.
+SPREAD = 16
+
+
+def most_made(problem: LotSizing, floor: Floats, cost: float) -> float:
+    """The most that a plan of this cost makes in all.
+
+    Whatever it has made beyond a period's floor is held in every scenario below that floor.
+    """
+    level = problem.service_level - 1e-6
+    share = max(level if problem.charge_holding == "all" else 2 * level - 1, 0)
+    holding = share * problem.holding_cost
+    rate = float((problem.unit_cost + holding[::-1].cumsum()[::-1]).min())
+    most = (cost + float(holding @ floor)) / rate if rate > 0 else math.inf
+    return most if problem.capacity is None else min(most, float(problem.capacity.sum()))
+
+
+def clipped(problem: LotSizing, floor: Floats, cost: float) -> LotSizing:
+    """A problem with the same plans up to this cost, at the same prices."""
+    limit = 2 * (most_made(problem, floor, cost) + problem.initial_stock)
+    if not 0 < limit < problem.demand.max():
+        return problem
+    tamed = copy(problem)
+    tamed._set(demand=np.minimum(problem.demand, limit))
+    return tamed
