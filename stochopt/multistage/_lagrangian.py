@@ -20,6 +20,7 @@ from stochopt.multistage._problem import TreeProblem
 from stochopt.multistage._rounding import round_policy
 from stochopt.multistage._scenario import Scenario
 from stochopt.multistage._tree import Tree
+from stochopt.multistage.groups._group import Unsuited
 from stochopt.multistage.groups._search import GroupSearch, suits
 from stochopt.plugins._frontier import Frontier
 from stochopt.plugins._highs import Unbounded
@@ -46,10 +47,11 @@ def lagrangian(problem: TreeProblem, run: Run, grouped: bool = True) -> None:
     """With `grouped`, subproblems are groups of scenarios wherever the problem suits that."""
     tree = problem._tree.rescaled(run)
     if grouped and suits(tree):
-        with suppress(Numerical, Unbounded):
+        with suppress(Numerical, Unbounded, Unsuited):
             GroupSearch(tree, run, problem._solution).solve()
             return
         if run.automatic:
+            run.statistics["finished_by"] = "extensive"
             solve_big_m(tree, run, problem._solution)
             return
     Search(tree, run, problem._solution).solve()

@@ -91,6 +91,9 @@ class Run:
     def closed(self) -> bool:
         return self.bound >= self.cutoff
 
+    def within(self, gap: float) -> bool:
+        return self.cost < math.inf and self.cost - self.bound <= gap * abs(self.cost)
+
     def resolved(self, bound: float) -> bool:
         """Whether this bound is as close to the best plan as was asked, or as can be proven."""
         slack = max(self.gap, RESOLUTION) * max(1 / abs(self._sign), abs(self.cost))

@@ -37,6 +37,7 @@ def lagrangian(problem: TwoStage, run: Run) -> None:
             TenderSearch(first, table, run, offer).solve()
             return
         if run.automatic:
+            run.statistics["finished_by"] = "extensive"
             run.prove(solve_region(problem, (), first, run, math.inf))
             return
     programs = [

@@ -80,7 +80,7 @@ def test_groups_agree_with_all_pairs(rng):
     result = by_groups(problem, gap=0)
     # A very rare scenario may need higher prices than are safe, and one that is infeasible does.
     if (result.message or "").startswith("no price"):
-        result = solve(problem, method="lagrangian")
+        result = solve(problem, method="lagrangian", gap=0)
     assert_optimum(result, expected, scale=5 * money)
 
 

@@ -16,6 +16,13 @@ from stochopt.plugins._runner import Run
 # The first and the highest price of straying, relative to what a variable is worth.
 FIRST_PRICE = 0.3
 HIGHEST_PRICE = 1e5
+# Groups pay where foresight is worth little. They have then long been below this gap after so much
+# work for each scenario, and for each of its columns.
+WIDE_GAP, TRIAL_WORK, TRIAL_WORK_PER_COLUMN = 0.1, 2500, 5
+
+
+class Unsuited(Exception):
+    """The groups are getting nowhere, and `auto` may try another method."""
 
 
 class Prices:
@@ -82,6 +89,7 @@ class Group:
         self.stage = tree.stage[self.integers[1]] % (tree.stages + 1)
         self.lower, self.upper = lower[self.integers], upper[self.integers]
         self._charged = np.zeros(self._copy.shape)
+        self._trial = len(tree.programs) * (TRIAL_WORK + TRIAL_WORK_PER_COLUMN * len(tree.stage))
 
     def start_from(self, singles: Sequence["Group"]) -> None:
         """The members' own bases, side by side, lack only the ties."""
@@ -100,6 +108,8 @@ class Group:
         """
         run, highs, count = self.run, self.highs, len(self.members)
         run.check()
+        if run.automatic and run.statistics["work"] > self._trial and not run.within(WIDE_GAP):
+            raise Unsuited
         prices = self.prices.values[self.members] * (not free)
         if not np.array_equal(prices, self._charged):
             self._charged, cost = prices, np.repeat(self._factor[:, None] * prices, 2, axis=0)

@@ -57,7 +57,7 @@ class Node:
 
 
 class GroupSearch:
-    """Raises `Numerical` or `Unbounded` where it cannot finish; its plans and bounds still hold."""
+    """Raises `Numerical`, `Unbounded` or `Unsuited` to give up; its plans and bounds still hold."""
 
     master: Master
     joint: Joint
