@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochopt._arrays import Flags, Floats, numbers, probabilities
+from stochopt._arrays import Flags, Floats, labels, numbers, probabilities
 from stochopt._errors import InputError
 from stochopt.analysis._plans import TOLERANCE, complete, levels_of, part
 from stochopt.analysis._statistics import Spread, spread_of
+from stochopt.lot_sizing._periods import period_order
 from stochopt.lot_sizing._plan import certain_cost
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.multistage._policy import Policy
@@ -42,6 +43,8 @@ def lot_sizing(
     from stochopt.analysis._kernels import simulate_stock
 
     production = numbers("production", part(plan, "production"), (problem.periods,))
+    if names := labels("period_labels", part(plan, "period_labels", False), len(production)):
+        production = production[period_order("the plan", names, problem.period_labels)]
     limit = np.inf if problem.capacity is None else problem.capacity
     for t in np.flatnonzero(production > limit * (1 + TOLERANCE)):
         raise InputError(f"production[{t}] is {production[t]:g}, above the capacity")

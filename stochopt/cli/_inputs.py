@@ -51,24 +51,27 @@ table_options = together(
 
 def from_table(path: Path, options: dict[str, Any]) -> Problem:
     """Removes the flags of `table_options` from `options`."""
+    from stochopt.lot_sizing._periods import period_order
     from stochopt.lot_sizing._problem import LotSizing, after_known
 
     values = {name: options.pop(name) for name in (*COST_COLUMNS, *_PLAIN)}
     reading, costs = {name: options.pop(name) for name in _READING}, options.pop("costs")
     table, known = dict(vars(read_demand(path, **reading))), len(values["known_demand"] or ())
     periods = known + table["demand"].shape[1]
-    for name, column in (read_costs(costs, reading["decimal"]) if costs else {}).items():
+    if table["period_labels"]:
+        table["period_labels"] = after_known(table["period_labels"], known)
+    columns, labels = read_costs(costs, reading["decimal"]) if costs else ({}, None)
+    order = period_order(str(costs), labels, table["period_labels"]) if labels else slice(None)
+    for name, column in columns.items():
         if values[name] is not None:
             raise InputError(f"{name} is given twice: by {flag(name)} and in {costs}")
         if len(column) != periods:
             raise InputError(f"{costs}: it has {len(column)} periods, but the plan has {periods}")
-        values[name] = column
+        values[name] = column[order]
     for name in ("setup_cost", "unit_cost", "holding_cost", "service_level"):
         if values[name] is None:
             other = f", or a {name} column in --costs" * (name in COST_COLUMNS)
             raise InputError(f"{flag(name)} is missing: give it{other}")
-    if table["period_labels"]:
-        table["period_labels"] = after_known(table["period_labels"], known)
     return LotSizing(**table, **{name: v for name, v in values.items() if v is not None})
 
 

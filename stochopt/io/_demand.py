@@ -57,7 +57,7 @@ def read_demand(
         table = read_table(path, decimal)
         names = [key(cell) for cell in table.rows[0]]
         if header is not False and "demand" in names and _PERIOD & set(names):
-            return _long(table, names)
+            return _long(table, path, names)
         return _wide(table, path, header, labels)
 
 
@@ -141,7 +141,7 @@ def _wide(table: Table, path: Path, header: bool | None, labels: bool | None) ->
     )
 
 
-def _long(table: Table, names: list[str]) -> DemandTable:
+def _long(table: Table, path: Path, names: list[str]) -> DemandTable:
     roles = {"scenario": _SCENARIO - {""}, "period": _PERIOD, "demand": {"demand"}}
     roles["probability"] = _PROBABILITY
     column: dict[str, int] = {}
@@ -164,7 +164,14 @@ def _long(table: Table, names: list[str]) -> DemandTable:
                 f"{table.place(cells.index('') + 1, column[role])}: the {role} is missing"
             )
     scenarios = {name: s for s, name in enumerate(dict.fromkeys(owners))}
-    periods = {name: t for t, name in enumerate(_in_order(list(dict.fromkeys(times))))}
+    listed = list(dict.fromkeys(times))
+    periods = {name: t for t, name in enumerate(_in_order(listed))}
+    start = periods[listed[0]]
+    if start and [(periods[name] - start) % len(listed) for name in listed] == [*periods.values()]:
+        warn(
+            f"{path}: the periods go by their numbers, so {next(iter(periods))!r} comes before "
+            f"{listed[0]!r}; past the end of a year, number them on or write dates"
+        )
     row = np.array([scenarios[name] for name in owners])
     cell = row * len(periods) + np.array([periods[name] for name in times])
     filled, where = np.unique(cell, return_index=True)
@@ -211,8 +218,15 @@ def _in_order(names: list[str]) -> list[str]:
     return names
 
 
-def read_costs(path: Path, decimal: str | None = None) -> dict[str, Floats]:
-    """A table with a row for each period, and a column for some of `COST_COLUMNS`."""
+def period_labels(table: Table) -> list[str] | None:
+    """Of a table with a header and a row for each period."""
+    names = [key(cell) for cell in table.rows[0]]
+    columns = [c for c, name in enumerate(names) if name in _PERIOD] or [0] * (not names[0])
+    return table.column(1, columns[0]) if columns else None
+
+
+def read_costs(path: Path, decimal: str | None) -> tuple[dict[str, Floats], list[str] | None]:
+    """Some of `COST_COLUMNS` by period, and the periods' labels."""
     with about(path):
         table, found = read_table(path, decimal), {}
         for c, heading in enumerate(table.rows[0]):
@@ -225,4 +239,4 @@ def read_costs(path: Path, decimal: str | None = None) -> dict[str, Floats]:
             elif name not in _PERIOD and (name or c):
                 known = ["period", *COST_COLUMNS]
                 raise InputError(f"{table.place(0, c)}: {unknown('column', heading, known)}")
-        return found
+        return found, period_labels(table)

@@ -10,6 +10,7 @@ from stochopt._arrays import unknown
 from stochopt._errors import InputError
 from stochopt._problem import Problem
 from stochopt._result import Result
+from stochopt.io._demand import period_labels
 from stochopt.io._dispatch import read
 from stochopt.io._files import about, suffix_of
 from stochopt.io._table import Table, is_text, key, read_table
@@ -38,7 +39,8 @@ def read_plan(path: Path, problem: Problem, decimal: str | None = None) -> Any:
         if kind == "lot_sizing":
             if not any(map(is_text, table.rows[0])) and 1 in (len(names), len(table.rows)):
                 return table.numbers(0, list(range(len(names))), "production").ravel()
-            return values("quantity" if "quantity" in names else "production")
+            made = values("quantity" if "quantity" in names else "production")
+            return {"production": made, "period_labels": period_labels(table)}
         if kind == "two_stage":
             variables = [name.removeprefix("'") for name in table.column(1, find("variable"))]
             if len(set(variables)) < len(variables):

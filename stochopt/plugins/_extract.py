@@ -9,6 +9,7 @@ from pyscipopt import Model
 from scipy import sparse
 
 from stochopt._errors import InputError
+from stochopt._problem import HIDDEN
 from stochopt.plugins._program import Program
 from stochopt.plugins._rows import require_unsolved
 
@@ -19,6 +20,8 @@ def extract(name: str, model: Model) -> tuple[Program, list[Any]]:
     variables = sorted(model.getVars(), key=lambda variable: variable.getIndex())
     if not variables:
         raise InputError(f"{name} has no variables")
+    if any(variable.name.startswith(f"{HIDDEN}recourse_") for variable in variables):
+        raise InputError(f"{name} has a cost from add_recourse; only linear models work")
     position = {variable.ptr(): j for j, variable in enumerate(variables)}
     start, columns, sides = [0], [], []
     coefficients: list[float] = []

@@ -1,6 +1,7 @@
 """A user's own recourse function on the Benders handler."""
 
 import math
+import reprlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from stochopt.plugins._callbacks import unique_name
 from stochopt.plugins._rows import expressions_of, require_unsolved, variables_for
 
 Expectation = Callable[[Floats], tuple[Any, Any]]
+# Steps towards a point with recourse, whose cut then bounds the cost.
+TRIES = 100
 
 
 class InfeasibleRecourse(Exception):
@@ -29,11 +32,21 @@ class InfeasibleRecourse(Exception):
         self.violation, self.gradient = violation, gradient
 
 
+def _pair(answer: Any) -> tuple[Any, Any]:
+    try:
+        cost, gradient = answer
+    except (TypeError, ValueError):
+        raise InputError(
+            f"recourse returned {reprlib.repr(answer)}, but must return a cost and a subgradient"
+        ) from None
+    return cost, gradient
+
+
 def _expectation(recourse: Callable[..., Any], scenarios: Any, probability: Any) -> Expectation:
     if scenarios is None:
         if probability is not None:
             raise InputError("probability is given without scenarios")
-        return recourse
+        return lambda point: _pair(recourse(point))
     if not len(scenarios):
         raise InputError("scenarios is empty")
     weights = probabilities("probability", probability, len(scenarios))
@@ -46,7 +59,7 @@ def _expectation(recourse: Callable[..., Any], scenarios: Any, probability: Any)
     rows = scenarios.to_numpy() if hasattr(scenarios, "to_numpy") else scenarios
 
     def expectation(point: Floats) -> tuple[Any, Any]:
-        costs, gradients = zip(*(recourse(point, row) for row in rows), strict=True)
+        costs, gradients = zip(*(_pair(recourse(point, row)) for row in rows), strict=True)
         return weights @ np.array(costs), weights @ np.array(gradients)
 
     return expectation
@@ -86,6 +99,19 @@ class _Oracle:
             cut = Cut(term, value - float(slope @ point), np.arange(self.size), slope, kind)
             self.last = point.tobytes(), cut
         return self.last[1]
+
+    def first_plane(self, tries: int) -> Cut:
+        """From a point without recourse, step past its cut in search of one that has."""
+        point = np.zeros(self.size).clip(self.low, self.high)
+        cut = self.plane(point)
+        for _ in range(tries):
+            step = cut.slope * np.where(cut.slope > 0, point > self.low, point < self.high)
+            if cut.term is not None or not step.any():
+                break
+            excess = cut.constant + cut.slope @ point
+            point = (point - 1.5 * excess / (step @ step) * step).clip(self.low, self.high)
+            cut = self.plane(point)
+        return cut
 
     def extreme(self, cut: Cut, sign: int) -> float:
         """The plane's largest value within the bounds, or with `sign` -1 its least."""
@@ -138,7 +164,7 @@ def add_recourse(
             raise InputError(f"with `when`, linking[{k}] ({variables[k].name}) needs finite bounds")
 
     require_bounds()
-    first, box = oracle.plane(np.zeros(len(variables))), (oracle.low, oracle.high)
+    first, box = oracle.first_plane(TRIES * (lower_bound is None)), (oracle.low, oracle.high)
     least = (
         -math.inf if lower_bound is None else number("lower_bound", lower_bound, least=-math.inf)
     )
@@ -164,6 +190,8 @@ def add_recourse(
             raise InputError("with `when`, the linking variables' bounds cannot widen afterwards")
         if cost.getObj() == 0:
             warn("the objective leaves out the variable that add_recourse returned")
+        elif (cost.getObj() > 0) != (model.getObjectiveSense() == "minimize"):
+            warn("the objective rewards the cost of add_recourse; set the sense before adding it")
 
     for switch in switches:
         model.markDoNotAggrVar(switch)

@@ -1,17 +1,17 @@
 """Read stages out of PySCIPOpt models."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import add
 from typing import Any
 
 import numpy as np
-from pyscipopt import Model
+from pyscipopt import Expr, Model
 from scipy import sparse
 
 from stochopt._arrays import probabilities
-from stochopt._errors import InputError
+from stochopt._errors import InputError, warn
 from stochopt.plugins._extract import extract, map_variables, matrix_of
 from stochopt.plugins._program import Program
 from stochopt.two_stage._stage import MATRICES, VECTORS, Key, Scenarios, Stage
@@ -32,7 +32,7 @@ def stage_of(program: Program, matrix: Any, columns: Any = slice(None), **more: 
 
 
 class ModelReader:
-    def __init__(self, first: Model, linking: Any, second: Callable[..., None]) -> None:
+    def __init__(self, first: Model, linking: Any, second: Callable[..., Any]) -> None:
         program, variables = extract("first", first)
         self.maximize = first.getObjectiveSense() == "maximize"
         self.first = stage_of(program, matrix_of(program), names=[v.name for v in variables])
@@ -52,6 +52,8 @@ class ModelReader:
         return self._columns[variable.ptr()]
 
     def scenarios(self, data: Any, probability: Any) -> Scenarios:
+        if isinstance(data, Mapping):
+            warn("scenarios is a mapping, so `second` gets its keys; for its values, pass a list")
         rows = list(data.to_numpy() if hasattr(data, "to_numpy") else data)
         if not rows:
             raise InputError("scenarios is empty")
@@ -74,7 +76,9 @@ class ModelReader:
             return copies[column.index]
 
         try:
-            self._second(model, map_variables("linking", self._linking, copy), scenario)
+            returned = self._second(model, map_variables("linking", self._linking, copy), scenario)
+            if isinstance(returned, Expr) and not any(v.getObj() for v in model.getVars()):
+                warn("the second stage has no objective, and what `second` returns is not used")
             if (model.getObjectiveSense() == "maximize") != self.maximize:
                 raise InputError(
                     f"{name} must {'maximize' if self.maximize else 'minimize'}, like the first"

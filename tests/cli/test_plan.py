@@ -111,3 +111,31 @@ def test_a_terminal_gets_progress_and_ctrl_c_keeps_the_plan():
     os.close(screen), os.close(terminal)
     assert (process.returncode, result["status"]) == (130, "interrupted")
     assert read("r.json").solution.production.tolist() == result["solution"]["production"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "known", "unit_cost", "warning"),
+    [
+        ("May,9 June,1", [], [9, 1], ""),
+        ("june,1 may,9", [], [9, 1], "matched by label"),
+        ("April,5 June,1 May,9", [4], [5, 9, 1], "matched by label"),
+        ("1,5 2,1 3,9", [4], [5, 1, 9], ""),
+        ("2,1 1,9", [], [1, 9], "taken in the order given"),
+        ("June,1 July,9", [], [1, 9], "taken in the order given"),
+    ],
+)
+def test_costs_follow_their_period_labels(command, rows, known, unit_cost, warning):
+    Path("c.csv").write_text("\n".join(["period,unit_cost", *rows.split()]))
+    line = PLAN.replace("--unit-cost 1", "--costs c.csv --json") + " --known-demand 4" * len(known)
+    _, out, err = command(line)
+    costs = {"setup_cost": 20, "unit_cost": unit_cost, "holding_cost": 1}
+    problem = LotSizing(DEMAND, service_level=0.75, known_demand=known, **costs)
+    assert json.loads(out)["objective"] == pytest.approx(solve(problem).objective)
+    assert warning in err if warning else not err
+
+
+def test_a_typed_plan_follows_its_period_labels(command):
+    Path("p.csv").write_text("period,production\nJune,0\nMay,40\n")
+    _, out, err = command(PLAN.replace("plan", "evaluate --plan p.csv --json"))
+    assert json.loads(out)["service_level"] == 1
+    assert "matched by label" in err

@@ -87,3 +87,8 @@ def test_labels_and_probabilities_carry_through(load, text):
 def test_bad_tables_are_named(load, text, message):
     with pytest.raises(InputError, match=f"d.csv: .*{re.escape(message)}"):
         load(text)
+
+
+def test_weeks_that_start_again_get_a_warning(load):
+    with pytest.warns(InputWarning, match="'week 1' comes before 'week 52'"):
+        load("period,demand|week 52,5|week 1,7|week 2,6")

@@ -144,6 +144,17 @@ def test_another_search_takes_over_where_groups_fail(method, monkeypatch):
     assert result.objective == pytest.approx(solve(problem, method="extensive").objective, rel=1e-4)
 
 
+@pytest.mark.parametrize(("method", "last"), [("auto", "extensive"), ("lagrangian", None)])
+def test_only_auto_leaves_groups_that_get_nowhere(method, last, monkeypatch):
+    problem = generate(3)
+    monkeypatch.setattr(_group, "TRIAL_WORK", 0)
+    monkeypatch.setattr(_group, "TRIAL_WORK_PER_COLUMN", 1)
+    monkeypatch.setattr("stochopt.multistage._family.SMALL", 0)
+    result = solve(problem, method=method, gap=0)
+    assert result.statistics.get("finished_by") == last
+    assert_optimum(result, solve(problem, method="extensive", gap=0).objective)
+
+
 @pytest.mark.parametrize(("extra", "expected"), [(100, 1000), (0, None)])
 def test_a_first_stage_that_is_short_by_one_in_a_million(extra, expected):
     def build(model, path, outcomes):

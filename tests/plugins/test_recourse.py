@@ -158,3 +158,27 @@ def test_a_violation_counts_in_any_units():
     add_recourse(model, x, recourse, lower_bound=0)
     optimize(model)
     assert model.getObjVal() == pytest.approx(3)
+
+
+@pytest.mark.parametrize("switched", [False, True])
+def test_bounded_variables_need_no_lower_bound_where_zero_has_no_recourse(switched):
+    def recourse(x):
+        if x[1] - x[0] < 2:
+            raise InfeasibleRecourse(2 - x[1] + x[0], [1, -1])
+        return 5 * max(7 - x[0], 0), [-5 * (x[0] < 7), 0]
+
+    model, _ = stocking()
+    x = [model.addVar(ub=50, obj=1) for _ in range(2)]
+    add_recourse(model, x, recourse, when=[model.addVar(vtype="B", lb=1)] * switched)
+    optimize(model)
+    assert model.getObjVal() == pytest.approx(16)
+
+
+def test_a_missing_subgradient_and_a_turned_objective_are_named():
+    with pytest.raises(InputError, match="must return a cost and a subgradient"):
+        add_recourse(*stocking(), lambda point, demand: 1.0, [1, 2])
+    model, x = stocking()
+    add_recourse(model, x, shortage, np.ones((1, 3)))
+    model.setMaximize()
+    with pytest.warns(InputWarning, match="rewards the cost"):
+        model.optimize()

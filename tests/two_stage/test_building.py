@@ -6,8 +6,8 @@ from hypothesis import given
 from pyscipopt import Model, quicksum
 from scipy import sparse
 
-from stochopt import InputError, Scenarios, Stage, TwoStage, solve
-from stochopt.plugins import add_condition, add_intervals
+from stochopt import InputError, InputWarning, Scenarios, Stage, TwoStage, solve
+from stochopt.plugins import add_condition, add_intervals, add_recourse
 from tests.support import assert_optimum, randoms
 from tests.two_stage.reference import draw
 
@@ -132,3 +132,15 @@ BINARY = Stage([0, 0], upper=1, integer=True)
 def test_bad_data_is_named(build, message):
     with pytest.raises(InputError, match=re.escape(message)):
         build()
+
+
+def test_what_a_model_would_lose_is_named():
+    first = Model()
+    x = first.addVar(ub=9, obj=1)
+    with pytest.warns(InputWarning, match="what `second` returns is not used"):
+        TwoStage.from_models(first, x, lambda model, x, demand: 4 * model.addVar(lb=demand), [1])
+    with pytest.warns(InputWarning, match="gets its keys"):
+        TwoStage.from_models(first, x, lambda model, x, demand: None, {2024: 10})
+    add_recourse(first, [x], lambda point: (-point[0], [-1]))
+    with pytest.raises(InputError, match="first has a cost from add_recourse"):
+        TwoStage.from_models(first, x, lambda model, x, demand: None, [1])
