@@ -5,9 +5,10 @@ import itertools
 import threading
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
-from pyscipopt import Model
+from pyscipopt import SCIP_STAGE, Model
 
 from stochopt._problem import HIDDEN
 
@@ -23,6 +24,13 @@ def unique_name(stem: str) -> str:
     return f"{HIDDEN}{stem}_{next(_serial)}"
 
 
+def ask_to_stop(model: Model) -> None:
+    """SCIP refuses while it sets up its tree, which another thread may begin at any time."""
+    if model.getStage() != SCIP_STAGE.INITSOLVE:
+        with suppress(Exception):
+            model.interruptSolve()
+
+
 def guarded(fallback: Any = None) -> Callable[[Method], Method]:
     """Make a plugin's callback stop the solve on an error, and answer `fallback` meanwhile."""
 
@@ -31,7 +39,7 @@ def guarded(fallback: Any = None) -> Callable[[Method], Method]:
         def call(self: Any, *args: Any) -> Any:
             errors = _errors.get(id(self.model))
             if errors:
-                self.model.interruptSolve()
+                ask_to_stop(self.model)
                 return {"result": fallback}
             try:
                 return callback(self, *args)
@@ -47,7 +55,7 @@ def guarded(fallback: Any = None) -> Callable[[Method], Method]:
                     )
                     raise
                 errors.append(error)
-                self.model.interruptSolve()
+                ask_to_stop(self.model)
                 return {"result": fallback}
 
         return call
@@ -70,9 +78,12 @@ def solve_in_thread(
     callback. SCIP's own handler is of no use: it writes to standard output.
     """
     errors = _errors[id(model)] = []
-    done = threading.Event()
+    # Ctrl-C can land while the thread starts. Whoever takes `claim` first decides if SCIP runs.
+    done, claim = threading.Event(), threading.Lock()
 
     def work() -> None:
+        if not claim.acquire(blocking=False):
+            return
         try:
             model.optimizeNogil()
         except BaseException as error:
@@ -90,10 +101,14 @@ def solve_in_thread(
             tick()
     except KeyboardInterrupt:
         interrupt()
+        if claim.acquire(blocking=False):
+            del _errors[id(model)]
+            model.setParam("misc/catchctrlc", catching)
+            raise
         try:
             # Asked again and again, since SCIP clears the request when a solve begins.
-            while thread.is_alive() and not done.is_set():
-                model.interruptSolve()
+            while not done.is_set():
+                ask_to_stop(model)
                 done.wait(0.02)
         except KeyboardInterrupt:
             raise Abandoned from None

@@ -13,7 +13,13 @@ from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 from stochopt._arrays import Floats
 from stochopt._problem import Solution
 from stochopt._result import Result, Status
-from stochopt.plugins._callbacks import Abandoned, guarded, solve_in_thread, unique_name
+from stochopt.plugins._callbacks import (
+    Abandoned,
+    ask_to_stop,
+    guarded,
+    solve_in_thread,
+    unique_name,
+)
 from stochopt.plugins._crew import Crew
 from stochopt.plugins._progress import Progress
 from stochopt.plugins._rows import power_of_two
@@ -275,7 +281,7 @@ class _Watcher(Eventhdlr):
         else:
             self.take_bound()
         if self.run.closed:
-            self.model.interruptSolve()
+            ask_to_stop(self.model)
 
     def take_solution(self) -> None:
         if self.model.getNSols():

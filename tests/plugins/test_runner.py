@@ -1,5 +1,6 @@
 import _thread
 import gc
+import threading
 import time
 
 import pytest
@@ -8,7 +9,7 @@ from pyscipopt import Model
 from stochopt import solve
 from stochopt._core import separation
 from stochopt.lot_sizing._generate import generate
-from stochopt.plugins._runner import Run
+from stochopt.plugins._runner import Run, _Watcher
 from tests.lot_sizing.reference import assert_plan
 
 HARD = {"periods": 30, "scenarios": 1000, "service_level": 0.9}
@@ -45,6 +46,32 @@ def test_ctrl_c_inside_scip_keeps_the_best_plan(monkeypatch):
     assert result.status == "interrupted"
     assert result.bound <= solve(problem).objective <= result.objective
     assert_plan(problem, result)
+
+
+@pytest.mark.parametrize("spawned", [False, True])
+def test_ctrl_c_while_the_thread_starts(spawned, monkeypatch):
+    start = threading.Thread.start
+
+    def interrupted(thread):
+        if spawned:
+            start(thread)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(threading.Thread, "start", interrupted)
+    problem = generate(**HARD)
+    result = solve(problem, method="branch-and-cut")
+    assert result.status == "interrupted"
+    assert_plan(problem, result)
+
+
+def test_ctrl_c_while_scip_sets_up_its_tree(monkeypatch, capfd):
+    def slow(watcher):
+        _thread.interrupt_main()
+        time.sleep(0.3)
+
+    monkeypatch.setattr(_Watcher, "eventinitsol", slow, raising=False)
+    assert solve(generate(**HARD), method="branch-and-cut").status == "interrupted"
+    assert capfd.readouterr() == ("", "")
 
 
 def test_an_error_in_a_callback_is_raised_as_itself(monkeypatch, capfd):
