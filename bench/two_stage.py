@@ -1,4 +1,4 @@
-"""Distributions that depend on the decision: shipping, and one product over regions on demand."""
+"""The two-stage engine: shipping, one product over regions on demand, and random costs."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -39,6 +39,25 @@ def one_product(facilities: int, levels: int, scenarios: int) -> TwoStage:
     return TwoStage(first, distribution, selectors=selectors, maximize=True)
 
 
+def transport(depots: int, customers: int, scenarios: int) -> TwoStage:
+    """Random freight rates, under which no dual solution serves another scenario."""
+    rng, eye = np.random.default_rng(0), np.eye(customers)
+    sent = np.c_[np.kron(np.eye(depots), np.ones(customers)), np.zeros((depots, customers))]
+    rates = rng.uniform(1, 6, depots * customers)
+    second = Stage(
+        np.append(rates, np.full(customers, 15)),
+        np.r_[sent, np.tile(eye, depots + 1)],
+        technology=-np.eye(depots + customers, depots),
+        row_upper=np.append(np.zeros(depots), np.full(customers, np.inf)),
+    )
+    random = Scenarios(
+        second,
+        cost={j: rate * rng.uniform(0.6, 1.4, scenarios) for j, rate in enumerate(rates)},
+        row_lower={depots + c: rng.uniform(2, 18, scenarios) for c in range(customers)},
+    )
+    return TwoStage(Stage(rng.uniform(3, 5, depots)), random)
+
+
 def cases() -> Iterator[Case]:
     shipping = partial(generate, levels=5, scenarios=50)
     peers = {"SCIP extensive": method("extensive")}
@@ -47,3 +66,4 @@ def cases() -> Iterator[Case]:
     yield Case("shipping, 3125 × 50", partial(shipping, facilities=5), quick=True)
     yield Case("shipping, 3125 × 50, vehicles", partial(shipping, facilities=5, batches=5))
     yield Case("one product, 78125 × 50 on demand", partial(one_product, 7, 5, 50))
+    yield Case("transport with random costs, 500 scenarios", partial(transport, 10, 20, 500), peers)
