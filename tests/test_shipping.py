@@ -93,3 +93,16 @@ def test_files_read_back_unchanged(tmp_path):
 def test_whole_vehicles_without_batches_are_refused_by_benders():
     with pytest.raises(InputError, match="use 'extensive'"):
         solve(Shipping(**draw(np.random.default_rng(0), False, True)[1]), method="benders")
+
+
+@pytest.mark.parametrize("method", ["benders", "extensive"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_huge_number_for_no_limit_changes_nothing(method, seed):
+    def up_to(top):
+        data = generate(seed, facilities=2, levels=2, scenarios=4)._document()
+        for intervals in data["levels"]:
+            intervals[-1][1] = top
+        return Shipping(**data)
+
+    expected = solve(up_to(1e5), method="extensive", gap=0).objective
+    assert_optimum(solve(up_to(1e12), method=method, gap=0), expected, maximize=True)

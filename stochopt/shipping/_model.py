@@ -23,7 +23,7 @@ class ShippingModel(TwoStage):
     def __init__(self, problem: Shipping, scaled: bool = True) -> None:
         table, builder = problem.distributions, Builder()
         most = np.array([intervals.max() for intervals in problem.levels])
-        unit = power_of_two(most.max() / 1024) if scaled else 1.0
+        unit = power_of_two(_usual_volume(problem, most) / 1024) if scaled else 1.0
         volume = builder.variables(len(most), upper=most / unit, name="quantity")
         selectors = [
             add_levels(builder, volume[f], v / unit, np.inf) for f, v in enumerate(problem.levels)
@@ -83,6 +83,18 @@ class ShippingModel(TwoStage):
             ends = np.array([v[k] for v, k in zip(self._shipping.levels, region, strict=True)])
             quantity = quantity.clip(*ends.T)
         return ShippingSolution(quantity, np.array(region))
+
+
+def _usual_volume(problem: Shipping, most: Floats) -> float:
+    """A huge number that stands for "no limit" must not set the model's scale."""
+    table = problem.distributions
+    assert table.demand is not None
+    if problem.batches is not None:
+        most = np.minimum(most, [amounts.max(initial=0) for amounts in problem.batches])
+    salvaged = (problem.salvage * table.mean_yield > problem.unit_cost).any(axis=0)
+    lowest = max(intervals[:, 0].max() for intervals in problem.levels)
+    wanted = max(table.demand.sum(axis=1).max(), lowest) or np.inf
+    return float(np.where(salvaged, most, np.minimum(most, 16 * wanted)).max())
 
 
 def _second_stage(problem: Shipping, unit: float, size: int) -> Stage:
