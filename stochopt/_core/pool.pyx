@@ -1,6 +1,6 @@
 """A pool of dual solutions, each a lower bound on every scenario's recourse at every point."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from .simplex cimport Concave, Simplex
 
 cdef enum:
     BLOCK = 256
+
+cdef double ROUNDING = 1e-14
 
 
 cdef class Pool(Concave):
@@ -46,15 +48,19 @@ cdef class Pool(Concave):
         if self.size == self.constant.shape[0]:
             self.keep(np.arange(self.size))
         cdef Py_ssize_t j, r, k = self.size
+        cdef double term, terms = fabs(value)
         for j in range(self.width):
             self.slope[k, j] = slope[j]
-            value -= slope[j] * point[j]
+            term = slope[j] * point[j]
+            value, terms = value - term, terms + fabs(term)
         for r in range(self.entries):
             self.weight[r, k] = weight[r]
             if weight[r] != 0:
                 j = self.partner[r]
-                value -= weight[r] * values[r] * (point[j] if j >= 0 else 1)
-        self.constant[k] = value
+                term = weight[r] * values[r] * (point[j] if j >= 0 else 1)
+                value, terms = value - term, terms + fabs(term)
+        # A plane from a far point must still hold near zero, where its rounding errors show.
+        self.constant[k] = value - ROUNDING * terms
         self.size += 1
         return k
 

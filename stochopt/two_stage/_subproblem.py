@@ -139,7 +139,8 @@ class Subproblem:
         # Row by row, so that a large one cannot excuse a small one.
         side = np.abs(np.where(short > over, lower, upper)) + np.abs(self._shift)
         if (np.maximum(short, over) > 2e-6 + 1e-11 * side).any():
-            raise Infeasible(lp.objective - float(slope @ self.point), slope)
+            rounding = 1e-14 * float(np.abs(slope) @ np.abs(self.point))
+            raise Infeasible(lp.objective - float(slope @ self.point) - rounding, slope)
         return lower - short, upper + over
 
     def dual(self) -> tuple[Floats, Floats]:

@@ -183,6 +183,16 @@ def test_quantities_near_the_tolerances_or_far_above(seed):
     assert_solved_in_any_units(np.random.default_rng(seed))
 
 
+@pytest.mark.parametrize("seed", [42, 118, 336])
+def test_a_cut_from_a_huge_bound_holds_near_zero(seed):
+    case = draw(np.random.default_rng(seed), regions=False)
+    expected = optimum(case)
+    for stage in (case.first, *(second for _, second in case.seconds[()])):
+        stage["lower"], stage["upper"] = stage["lower"].clip(-1e15), stage["upper"].clip(None, 1e15)
+    result = solve(in_units(case, 1, 1), method="benders", gap=0)
+    assert_optimum(result, expected, case.problem.maximize)
+
+
 @pytest.mark.parametrize("seed", [136, 139, 147, 156])
 @pytest.mark.parametrize("money", [1, 1e7, 1e10])
 def test_costs_per_unit_beside_costs_per_decision(seed, money):
