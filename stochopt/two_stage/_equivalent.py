@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from stochopt._errors import InputError, warn
 from stochopt._limits import require_room
 from stochopt.plugins._program import Builder, Program
 from stochopt.plugins._rays import has_ray, open_gains
@@ -49,4 +50,8 @@ def gains_without_end(first: Program, scenarios: Scenarios, sign: float, below: 
     alike = Scenarios._of(scenarios.stage, scenarios._keys, values, scenarios.probability)._merged()
     costs = sign * alike.probability[:, None] * alike._vector("cost")
     gains = open_gains(costs, alike._vector("lower"), alike._vector("upper"), below)
-    return len(gains) > 0 and has_ray(formulate(first, alike, sign), below)
+    try:
+        return len(gains) > 0 and has_ray(formulate(first, alike, sign), below)
+    except InputError:
+        warn("the problem is too large to be tested for a very slight gain without end")
+        return False

@@ -11,8 +11,8 @@ from stochopt.plugins._program import Program
 
 # A cut that has been slack for so many solves leaves the LP.
 PATIENCE = 20
-# HiGHS may drop a coefficient below this.
-DROPPED = 1e-8
+# HiGHS may drop a coefficient below the first, and a slope below the second is rounding.
+DROPPED, NOISE = 1e-8, 1e-14
 
 
 @dataclass
@@ -50,7 +50,7 @@ class Master:
             self.lp.changeColsCost(len(columns), columns, self.mass)
             self.estimating = True
         sizes = np.abs(slope[:, self._endless])
-        self._slight |= bool(((sizes > 0) & (sizes < DROPPED)).any())
+        self._slight |= bool(((sizes > NOISE) & (sizes < DROPPED)).any())
         table = np.column_stack([-slope, groups >= 0])
         columns = np.column_stack([np.tile(self.linking, (count, 1)), self.size + groups])
         kept = table != 0
@@ -76,7 +76,7 @@ class Master:
             return None
         solution, value = self.lp.getSolution(), self.lp.getObjectiveValue()
         self.doubtful = self._slight or (
-            bool(self._endless.any()) and self.lp.getInfo().max_dual_infeasibility > 0
+            bool(self._endless.any()) and self.lp.getInfo().max_dual_infeasibility > NOISE
         )
         point, fixed = np.array(solution.col_value), len(self.first.row_lower)
         self._idle = np.where(np.array(solution.row_dual[fixed:]) == 0, self._idle + 1, 0)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from stochopt import InputError, Scenarios, Stage, TwoStage, solve
+from stochopt import InputError, InputWarning, Scenarios, Stage, TwoStage, solve
 from stochopt.two_stage import _recourse
 from stochopt.two_stage._envelopes import ENVELOPES
 from stochopt.two_stage._master import Master
@@ -235,6 +235,16 @@ def test_a_slight_gain_in_one_of_many_scenarios(method, count, gain, kind, price
         Stage([3, -1], np.eye(2), **rows), row_lower={0: np.arange(count) % 9}, **{kind: slight}
     )
     assert solve(TwoStage(Stage([1, price]), scenarios), method=method).status == status
+
+
+def test_a_problem_too_large_to_test_for_a_ray_is_still_solved(monkeypatch):
+    monkeypatch.setattr("stochopt._limits.memory", lambda: 4000)
+    second = Stage([0], [[1]], technology=[[-1]], row_upper=0)
+    scenarios = Scenarios(second, cost={0: [0, -1]}, probability=[1 - 1e-9, 1e-9])
+    problem = TwoStage(Stage([1], lower=2), scenarios)
+    monkeypatch.setattr("stochopt.two_stage._benders.rescaled", lambda problem, run: problem)
+    with pytest.warns(InputWarning, match="too large to be tested"):
+        assert_optimum(solve(problem, method="benders"), 2)
 
 
 @pytest.mark.parametrize("method", METHODS)
