@@ -23,3 +23,6 @@ def holding_cuts(
     demand: Floats, offset: float, probability: Floats, supply: Floats, holding: Floats, groups: int
 ) -> tuple[Floats, Floats]:
     """Constants and slopes of the lines that touch each group's holding cost at `supply`."""
+
+def short_weight(demand: Floats, offset: float, reach: Floats, weight: Floats) -> Floats:
+    """For each period, the weight of the scenarios whose cumulative demand is above `reach`."""

@@ -76,3 +76,21 @@ def holding_cuts(
                     paid += rate * need
             constant[g] -= paid
     return constants, slopes
+
+
+def short_weight(
+    const double[:, ::1] demand, double offset, const double[::1] reach, const double[::1] weight
+):
+    cdef Py_ssize_t s, t, m = demand.shape[0], n = demand.shape[1]
+    require(reach.shape[0] == n and weight.shape[0] == m, "one reach a period, one weight a row")
+    totals = np.zeros(n)
+    cdef double[::1] total = totals
+    cdef double need
+    with nogil:
+        for s in range(m):
+            need = offset
+            for t in range(n):
+                need += demand[s, t]
+                if need > reach[t]:
+                    total[t] += weight[s]
+    return totals

@@ -7,11 +7,11 @@ import numpy as np
 
 from stochopt._arrays import Floats, Indices, chosen
 from stochopt._core.stock import holding_cuts
-from stochopt._errors import InputError
 from stochopt.lot_sizing._inequalities import CUTS, add_inequalities
 from stochopt.lot_sizing._instance import Instance
 from stochopt.lot_sizing._plan import outcomes
 from stochopt.lot_sizing._problem import LotSizing
+from stochopt.lot_sizing._refusals import LOT_RULES, refusal, refuse_rules
 from stochopt.lot_sizing._rounding import add_rounding
 from stochopt.lot_sizing._schedule import add_schedule
 from stochopt.lot_sizing._served import ServedPricing
@@ -48,7 +48,7 @@ class _Master:
         pricing, tails = ServedPricing(instance), instance.tails
         builder.charge(supply, pricing.rate)
         builder.offset -= float(instance.holding @ tails.mean)
-        least, most = pricing.later @ tails.floor, pricing.later.sum() * tails.top[-1]
+        least, most = pricing.later @ tails.floor, pricing.later.sum() * instance.highest
         return pricing.add_credit(builder, supply, pricing.later, float(least), float(most))
 
     def solve(self, cuts: Collection[str]) -> None:
@@ -73,6 +73,7 @@ class _Master:
 def branch_and_cut(problem: LotSizing, run: Run, cuts: Iterable[str] | str = CUTS) -> None:
     """Formulation (13) of Liu and Küçükyavuz: expected stock as the pieces above each floor."""
     cuts = chosen("cuts", cuts, CUTS)
+    refuse_rules("method 'branch-and-cut'", problem, allowed=LOT_RULES)
     master = _Master(problem, run)
     instance = master.instance
     if not instance.served:
@@ -86,10 +87,8 @@ def benders(problem: LotSizing, run: Run, cuts: Iterable[str] | str = CUTS) -> N
     """Their Appendix B: the holding cost of scenarios by lazy optimality cuts."""
     cuts = chosen("cuts", cuts, CUTS)
     if problem.charge_holding == "served":
-        raise InputError(
-            "method 'benders' charges holding on all scenarios; for served holding use "
-            + ("'network'" if problem.capacity is None else "'branch-and-cut'")
-        )
+        raise refusal("method 'benders' charges holding on all scenarios", problem)
+    refuse_rules("method 'benders'", problem, allowed=LOT_RULES)
     master = _Master(problem, run)
     instance, money = master.instance, master.money
     groups, known, unit = min(problem.scenarios, ESTIMATES), instance.known, instance.unit

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from pyscipopt import Model
 
-from stochopt._arrays import chosen
+from stochopt._arrays import Flags, Floats, Indices, chosen
 from stochopt._limits import require_room
 from stochopt.lot_sizing._inequalities import CUTS, add_inequalities, representatives
 from stochopt.lot_sizing._instance import Instance
 from stochopt.lot_sizing._problem import LotSizing
+from stochopt.lot_sizing._refusals import LOT_RULES, refuse_rules
 from stochopt.lot_sizing._schedule import add_schedule
 from stochopt.plugins._budget import guard_budget
 from stochopt.plugins._program import Builder, Program
@@ -24,39 +25,51 @@ class Extensive:
 
     def __init__(self, instance: Instance) -> None:
         problem, builder, risk = instance.problem, Builder(), instance.problem._risk
-        cells = problem.scenarios * instance.periods
+        cells, lead = problem.scenarios * instance.periods, problem.lead_time
         require_room(cells, 2 * cells, 5 * cells)
         self.instance, self.money = instance, instance.money
         self.need = need = instance.need_of(slice(None))
-        made = need.clip(0)
-        most = (made[:, -1:] - np.hstack([np.zeros((len(need), 1)), made[:, :-1]])).max(axis=0)
-        self.schedule = add_schedule(builder, instance, np.minimum(most, instance.capacity))
-        supply, rates = self.schedule.supply, np.outer(problem.probability, instance.holding)
-        self.dropped = builder.variables(len(need), upper=1, integer=True, name="dropped")
-        self.stock = builder.variables(need.shape, cost=rates, name="stock")
+        self.schedule = add_schedule(builder, instance, self._largest_lots())
+        # What is made has arrived `lead` periods later, and before that nothing has.
+        supply = np.roll(self.schedule.supply, lead)
+        counts = (np.arange(instance.periods) >= lead).astype(float)
         uncertain = np.arange(instance.periods) >= instance.known
-        builder.rows((1, supply), (made * uncertain, self.dropped[:, None]), lower=made)
-        builder.sums(risk.weight, self.dropped, upper=risk.budget)
-        # Supply never passes the highest need, which bounds the stock that dropping waives.
-        waived = (instance.tails.top[-1] - need).clip(0) * uncertain * instance.served
-        builder.rows((1, self.stock), (-1, supply), (waived, self.dropped[:, None]), lower=-need)
+
+        by_period = problem.service_measure == "period"
+        shape = need.shape if by_period else len(need)
+        self.dropped = builder.variables(shape, upper=1, integer=True, name="dropped")
+        dropped = self.dropped.reshape(len(need), -1)
+        rates = np.outer(problem.probability, instance.holding)
+        self.stock = builder.variables(need.shape, cost=rates, name="stock")
+        made = need.clip(0) * counts
+        builder.rows((counts, supply), (made * uncertain, dropped), lower=made)
+        builder.sums(risk.weight, self.dropped.T, upper=risk.budget)
+        # Supply never passes the highest, which bounds the stock that dropping waives.
+        waived = (instance.highest - need).clip(0) * uncertain * instance.served
+        builder.rows((1, self.stock), (-counts, supply), (waived, dropped), lower=-need)
         if instance.served:
-            # The budget row times supply: most of the probability pays for what is made.
-            p, later = problem.probability, need[:, uncertain].T
-            builder.sums(
-                np.c_[
-                    np.tile(p, (len(later), 1)),
-                    -p * later,
-                    np.full(len(later), risk.budget / risk.total - 1),
-                ],
-                np.c_[
-                    self.stock[:, uncertain].T,
-                    np.tile(self.dropped, (len(later), 1)),
-                    supply[uncertain],
-                ],
-                lower=-later @ p,
-            )
+            self._add_served_share(builder, supply, uncertain & (counts > 0))
         self.program = builder.build()
+
+    def _largest_lots(self) -> Floats:
+        instance = self.instance
+        if instance.problem._rules:
+            return np.minimum(instance.highest, instance.capacity)
+        made = self.need.clip(0)
+        before = np.hstack([np.zeros((len(made), 1)), made[:, :-1]])
+        return np.minimum((made[:, -1:] - before).max(axis=0), instance.capacity)
+
+    def _add_served_share(self, builder: Builder, supply: Indices, periods: Flags) -> None:
+        """The budget row times supply: most of the probability pays for what has arrived."""
+        problem = self.instance.problem
+        p, risk, need = problem.probability, problem._risk, self.need[:, periods].T
+        count = len(need)
+        share = np.full(count, risk.budget / risk.total - 1)
+        builder.sums(
+            np.c_[np.tile(p, (count, 1)), -p * need, share],
+            np.c_[self.stock[:, periods].T, np.tile(self.dropped, (count, 1)), supply[periods]],
+            lower=-need @ p,
+        )
 
     def load(self) -> tuple[Model, Columns]:
         run = self.instance.run
@@ -64,13 +77,15 @@ class Extensive:
         # On these rows this one separator can spend minutes at the root for nothing.
         model.setParam("separating/aggregation/freq", -1)
         columns = self.program.load(model, run.check, self.money)
-        dropped = columns.pick(self.dropped)
-        guard_budget(model, dropped, self.instance.problem._risk)
+        for dropped in np.atleast_2d(self.dropped.T):
+            guard_budget(model, columns.pick(dropped), self.instance.problem._risk)
         return model, columns
 
     def add_cuts(
         self, model: Model, columns: Columns, cuts: Collection[str], frequency: int = 0
     ) -> None:
+        if not cuts:
+            return
         instance = self.instance
         peaks = self.need.argmax(axis=0), np.arange(instance.periods)
         point = (
@@ -97,6 +112,8 @@ def formulate(problem: LotSizing) -> Program:
 def extensive(problem: LotSizing, run: Run, cuts: Iterable[str] | str = ()) -> None:
     # The stock inequalities do not hold for a scenario whose stock is waived.
     cuts = chosen("cuts", cuts, CUTS if problem.charge_holding == "served" else (*CUTS, "stock"))
+    if cuts:
+        refuse_rules("the cuts of method 'extensive'", problem, allowed=LOT_RULES)
     instance = Instance(problem, run)
     run.check()
     form = Extensive(instance)

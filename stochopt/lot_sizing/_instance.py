@@ -1,38 +1,19 @@
 """What every lot-sizing method starts from: tails, scaled data, and a first plan."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from stochopt._arrays import Flags, Floats, Indices
 from stochopt._core.wagner_whitin import wagner_whitin
+from stochopt.lot_sizing._feasibility import hopeless_scenarios
 from stochopt.lot_sizing._outliers import SPREAD, clipped
-from stochopt.lot_sizing._plan import ROUNDING, fit, need, outcomes, price, slack
+from stochopt.lot_sizing._plan import fit, need, price, production_needed
 from stochopt.lot_sizing._problem import LotSizing
+from stochopt.lot_sizing._tails import cumulative_need, select_tails
 from stochopt.plugins._rows import power_of_two
-from stochopt.plugins._runner import Run, Stop
+from stochopt.plugins._runner import Run
 from stochopt.plugins._tails import Tails
-
-
-def select_tails(problem: LotSizing) -> Tails:
-    """Tails of cumulative demand less initial stock; known periods have a floor and no tail."""
-    lowest, known = ROUNDING * problem.initial_stock, problem._known_need[1:]
-    tails = Tails.select(
-        problem.demand,
-        problem._risk,
-        cumulative=True,
-        offset=problem._offset,
-        lowest=lowest,
-        merge=problem.charge_holding == "all",
-    )
-    floor = np.concatenate([known, tails.floor])
-    return replace(
-        tails,
-        floor=np.where(floor > lowest, floor, 0.0),
-        mean=np.concatenate([known, tails.mean]),
-        start=np.concatenate([np.zeros(len(known), dtype=np.intp), tails.start]),
-    )
 
 
 class Instance:
@@ -42,7 +23,7 @@ class Instance:
         self.problem, self.run, self.periods = problem, run, problem.periods
         self.known = len(problem.known_demand)
         self.served = problem.charge_holding == "served"
-        self.hopeless = self._beyond_capacity()
+        self.hopeless = hopeless_scenarios(problem)
         run.prove(0.0)
         self.serve(self.hopeless)
         top = self._tame_outliers() if scaled and not self.is_deterministic else 0.0
@@ -50,8 +31,8 @@ class Instance:
         self.unit = power_of_two(made / 512) if scaled and not 16 <= made <= 16384 else 1.0
         self.unit_cost = problem.unit_cost * self.unit
         self.holding = problem.holding_cost * self.unit
-        limit = np.full(self.periods, np.inf) if problem.capacity is None else problem.capacity
-        self.capacity = limit / self.unit
+        self.capacity = problem._lot_sizes.largest / self.unit
+        self.smallest = problem._lot_sizes.smallest / self.unit
 
     def _tame_outliers(self) -> float:
         """Find a plan that drops any huge demand, to scale by. Returns the highest need left."""
@@ -78,42 +59,51 @@ class Instance:
 
     @property
     def is_deterministic(self) -> bool:
-        """No capacities and no scenario to spare: the first plan is then the best one."""
+        """No limits on lots and no scenario to spare: the first plan is then the best one."""
         risk = self.problem._risk
-        return self.problem.capacity is None and risk.budget < risk.weight.min()
+        return self._is_unrestricted and risk.budget < risk.weight.min()
+
+    @property
+    def _is_unrestricted(self) -> bool:
+        return self.problem.capacity is None and not self.problem._rules
+
+    def _least(self, dropped: Flags) -> Floats:
+        """The cumulative production that the service level asks for, given the dropped set."""
+        if self.problem.service_measure == "period":
+            return production_needed(self.problem, self._plain_tails.floor)
+        return need(self.problem, dropped)
 
     def need_of(self, scenarios: Indices | slice) -> Floats:
-        """Cumulative demand less initial stock, as [scenario, period]."""
-        problem = self.problem
-        demand = problem.demand[scenarios]
-        known = np.broadcast_to(problem._known_need[1:], (len(demand), self.known))
-        later = np.column_stack([np.full(len(demand), problem._offset), demand]).cumsum(axis=1)
-        values = np.hstack([known, later[:, 1:]])
-        values[(values > 0) & (values <= ROUNDING * problem.initial_stock)] = 0
-        return values / self.unit
+        """Cumulative demand less initial stock and receipts, as [scenario, period]."""
+        return cumulative_need(self.problem, scenarios) / self.unit
+
+    @property
+    def highest(self) -> float:
+        """The most that some best plan makes in all: its last lot is needed, if only in part."""
+        return float(self.tails.top[-1]) + self.smallest
 
     def most(self) -> Floats:
         """The most that some best plan makes in each period."""
-        return np.minimum(self.tails.top[-1] - np.append(0, self.tails.floor[:-1]), self.capacity)
+        return np.minimum(self.highest - np.append(0, self.tails.floor[:-1]), self.capacity)
 
     def scenarios_of(self, groups: Flags) -> Flags:
         return np.append(groups, False)[self.tails.group]
 
     def offer(self, setup: Flags, supply: Floats, dropped: Flags) -> None:
         """Offer a solver's plan, with cumulative production `supply` in units."""
-        least = need(self.problem, dropped)
+        least = self._least(dropped)
         # Tolerances can let a trickle through a closed setup. Paying for it keeps the plan.
         for setups in (setup, np.ones_like(setup)):
             if self._offer(fit(self.problem, setups, least, supply * self.unit), dropped):
                 return
 
     def serve(self, dropped: Flags) -> None:
-        """Offer a plan for the other scenarios: their best one, without capacities and with
+        """Offer a plan for the other scenarios: their best one, without limits on lots and with
         holding charged on them alone."""
         problem = self.problem
-        supply = least = need(problem, dropped)
+        supply = least = self._least(dropped)
         setup = np.ones(self.periods, dtype=bool)
-        if problem.capacity is None:
+        if self._is_unrestricted:
             holding = problem.holding_cost.copy()
             holding[self.known :] *= problem.probability[~dropped].sum()
             supply = wagner_whitin(least, problem.setup_cost, problem.unit_cost, holding)
@@ -146,34 +136,3 @@ class Instance:
         if priced is not None:
             self.run.offer(*priced)
         return priced is not None
-
-    def _beyond_capacity(self) -> Flags:
-        """The scenarios that no plan can serve. Stops the run where they are too many."""
-        problem, risk = self.problem, self.problem._risk
-        if problem.capacity is None:
-            return np.zeros(problem.scenarios, dtype=bool)
-        supply = problem.capacity.cumsum()
-        _, short = outcomes(problem, supply)
-        lost = short < problem.demand.shape[1]
-        reach = supply + slack(problem, supply)
-        if risk.allows(lost) and (problem._known_need[1:] <= reach[: self.known]).all():
-            return lost
-        floor = select_tails(problem).floor
-        if (floor > reach).any():
-            t = int(np.argmax(floor > reach))
-            raise Stop(
-                "infeasible",
-                f"{self._name(t)} cannot be covered: it needs {floor[t]:.10g} units made by "
-                f"then, and capacity allows {supply[t]:.10g}",
-            )
-        by_period = np.bincount(short[lost], risk.weight[lost]).cumsum()
-        t = self.known + int(np.argmax(by_period > risk.budget))
-        raise Stop(
-            "infeasible",
-            f"capacity allows a service level of at most {1 - by_period[-1] / risk.total:.6g}; "
-            f"no single period is to blame, but those up to {self._name(t)} together are",
-        )
-
-    def _name(self, period: int) -> str:
-        names = self.problem.period_labels
-        return f"period {names[period] if names else period + 1} (index {period})"

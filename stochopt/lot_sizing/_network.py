@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from stochopt._errors import InputError
 from stochopt.lot_sizing._arcs import Network, Pricing, build
 from stochopt.lot_sizing._instance import Instance
 from stochopt.lot_sizing._paths import add_paths, chosen_arcs, drops, steps
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.lot_sizing._pruning import Pruner, dropped_by
+from stochopt.lot_sizing._refusals import refusal, refuse_rules
 from stochopt.lot_sizing._served import ServedPricing
 from stochopt.plugins._budget import guard_budget
 from stochopt.plugins._program import Builder
@@ -19,7 +19,8 @@ from stochopt.plugins._settings import make_lean
 
 def network(problem: LotSizing, run: Run) -> None:
     if problem.capacity is not None:
-        raise InputError("method 'network' cannot hold capacities; use 'branch-and-cut'")
+        raise refusal("method 'network' cannot hold capacities", problem)
+    refuse_rules("method 'network'", problem)
     instance = Instance(problem, run)
     if instance.is_deterministic:
         run.prove(run.cost)

@@ -17,8 +17,11 @@ from stochopt._arrays import (
     probabilities,
     service,
     unknown,
+    whole,
 )
+from stochopt._errors import InputError
 from stochopt._problem import Problem, plain
+from stochopt.lot_sizing._rules import LotSizes
 from stochopt.plugins._tails import Risk
 
 
@@ -29,6 +32,11 @@ class LotSizing(Problem):
     one number, or one for each period, known ones included. Holding is charged on expected
     stock; with `charge_holding="served"`, dropped scenarios pay none in the uncertain periods.
     A DataFrame lends its labels.
+
+    A lot is nothing, or at least `min_lot` and a whole `lot_multiple`. It arrives `lead_time`
+    periods after it is made, and the periods before that do not count against the service level.
+    `receipts` are open orders, by the period in which they arrive. With
+    `service_measure="period"`, each period on its own meets the service level.
     """
 
     _kind = "lot_sizing"
@@ -43,6 +51,12 @@ class LotSizing(Problem):
     capacity: Floats | None
     initial_stock: float
     charge_holding: str
+    min_lot: float
+    lot_multiple: float | None
+    lead_time: int
+    receipts: Floats
+    service_measure: str
+    _lot_sizes: LotSizes
     period_labels: tuple[str, ...] | None
     scenario_labels: tuple[str, ...] | None
 
@@ -59,6 +73,11 @@ class LotSizing(Problem):
         capacity: ArrayLike | None = None,
         initial_stock: float = 0.0,
         charge_holding: str = "all",
+        min_lot: float | None = None,
+        lot_multiple: float | None = None,
+        lead_time: int | None = None,
+        receipts: ArrayLike | None = None,
+        service_measure: str = "horizon",
         period_labels: Sequence[Any] | None = None,
         scenario_labels: Sequence[Any] | None = None,
     ) -> None:
@@ -67,11 +86,14 @@ class LotSizing(Problem):
             "known_demand", [] if known_demand is None else known_demand, (None,), empty=True
         )
         periods = len(known) + table.shape[1]
-        if charge_holding not in ("all", "served"):
-            raise unknown("charge_holding", charge_holding, ["all", "served"])
+        _check_conventions(charge_holding, service_measure)
         if capacity is not None:
             capacity = one_or_each("capacity", capacity, periods, "period", infinite=True)
             capacity = None if np.isinf(capacity).all() else capacity
+        min_lot = 0.0 if min_lot is None else number("min_lot", min_lot)
+        lot_multiple = _lot_multiple(lot_multiple)
+        lead_time = _lead_time(lead_time)
+        limit = np.full(periods, np.inf) if capacity is None else capacity
         if period_labels is None and (found := _frame_labels(demand, "columns")):
             period_labels = after_known(found, len(known))
         if scenario_labels is None:
@@ -87,6 +109,14 @@ class LotSizing(Problem):
             capacity=capacity,
             initial_stock=number("initial_stock", initial_stock),
             charge_holding=charge_holding,
+            min_lot=min_lot,
+            lot_multiple=lot_multiple,
+            lead_time=lead_time,
+            receipts=one_or_each(
+                "receipts", 0.0 if receipts is None else receipts, periods, "period"
+            ),
+            service_measure=service_measure,
+            _lot_sizes=LotSizes.of(limit, min_lot, lot_multiple, lead_time),
             period_labels=labels("period_labels", period_labels, periods),
             scenario_labels=labels("scenario_labels", scenario_labels, len(table)),
         )
@@ -113,6 +143,27 @@ class LotSizing(Problem):
     def _offset(self) -> float:
         return float(self._known_need[-1])
 
+    @cached_property
+    def _received(self) -> Floats:
+        return self.receipts.cumsum()
+
+    @property
+    def _free_supply(self) -> float:
+        """Initial stock and all receipts."""
+        return self.initial_stock + float(self._received[-1])
+
+    @property
+    def _rules(self) -> dict[str, Any]:
+        """The rules on lots and service that are in force, by key."""
+        values = {
+            "min_lot": self.min_lot or None,
+            "lot_multiple": self.lot_multiple,
+            "lead_time": self.lead_time or None,
+            "receipts": self.receipts if self.receipts.any() else None,
+            "service_measure": "period" if self.service_measure == "period" else None,
+        }
+        return {key: value for key, value in values.items() if value is not None}
+
     def __repr__(self) -> str:
         return (
             f"<LotSizing: {self.periods} periods, {self.scenarios} scenarios, "
@@ -128,6 +179,7 @@ class LotSizing(Problem):
             "capacity": self.capacity,
             "initial_stock": self.initial_stock or None,
             "charge_holding": self.charge_holding,
+            **self._rules,
             "known_demand": self.known_demand if len(self.known_demand) else None,
             "period_labels": self.period_labels,
             "scenario_labels": self.scenario_labels,
@@ -142,6 +194,31 @@ class LotSizing(Problem):
         if isinstance(limits := document.get("capacity"), list):
             document = {**document, "capacity": [math.inf if c is None else c for c in limits]}
         return super()._from_document(document)
+
+
+def _check_conventions(charge_holding: str, service_measure: str) -> None:
+    if charge_holding not in ("all", "served"):
+        raise unknown("charge_holding", charge_holding, ["all", "served"])
+    if service_measure not in ("horizon", "period"):
+        raise unknown("service_measure", service_measure, ["horizon", "period"])
+    if charge_holding == "served" and service_measure == "period":
+        raise InputError(
+            "charge_holding 'served' waives holding for scenarios that are dropped whole, but "
+            "service_measure 'period' drops none whole; give only one of the two"
+        )
+
+
+def _lot_multiple(value: float | None) -> float | None:
+    if value is not None and number("lot_multiple", value) == 0:
+        raise InputError("lot_multiple is 0, but must be above 0; leave it out to allow any size")
+    return None if value is None else float(value)
+
+
+def _lead_time(value: float | None) -> int:
+    # Spreadsheets and JSON writers turn 2 into 2.0.
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return 0 if value is None else whole("lead_time", value)
 
 
 def after_known(names: Sequence[Any], known: int) -> list[Any]:

@@ -7,10 +7,10 @@ in its place. As cuts they hold for any costs, so their Assumption 1 is not need
 import numpy as np
 
 from stochopt._arrays import Floats, Indices
-from stochopt._errors import InputError
 from stochopt.lot_sizing._extensive import Extensive
 from stochopt.lot_sizing._instance import Instance
 from stochopt.lot_sizing._problem import LotSizing
+from stochopt.lot_sizing._refusals import refusal, refuse_rules
 from stochopt.lot_sizing._rounding import add_rounding
 from stochopt.plugins._lot_cuts import attach_separator
 from stochopt.plugins._runner import Run
@@ -96,10 +96,8 @@ class CoverCuts:
 
 def scenario_branching(problem: LotSizing, run: Run) -> None:
     if problem.charge_holding != "served":
-        raise InputError(
-            "method 'scenario-branching' is for charge_holding 'served'; use "
-            + ("'network'" if problem.capacity is None else "'branch-and-cut'")
-        )
+        raise refusal("method 'scenario-branching' is for charge_holding 'served'", problem)
+    refuse_rules("method 'scenario-branching'", problem)
     instance = Instance(problem, run)
     if instance.is_deterministic:
         run.prove(run.cost)

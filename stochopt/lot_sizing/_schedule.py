@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from stochopt._arrays import Flags, Floats, Indices
 from stochopt.lot_sizing._instance import Instance
 from stochopt.plugins._program import Builder
@@ -27,8 +29,14 @@ def add_schedule(builder: Builder, instance: Instance, most: Floats) -> Schedule
         periods, cost=instance.problem.setup_cost, upper=1, integer=True, name="setup"
     )
     production = builder.variables(periods, cost=instance.unit_cost, upper=most, name="production")
-    supply = builder.variables(periods, upper=instance.tails.top[-1], name="supply")
+    supply = builder.variables(periods, upper=instance.highest, name="supply")
     builder.rows((1, production), (-most, setup), upper=0)
+    if instance.smallest:
+        builder.rows((1, production), (-instance.smallest, setup), lower=0)
+    if multiple := instance.problem.lot_multiple:
+        size = multiple / instance.unit
+        packs = builder.variables(periods, upper=np.ceil(most / size), integer=True, name="packs")
+        builder.rows((1, production), (-size, packs), lower=0, upper=0)
     builder.rows((1, supply[0]), (-1, production[0]), lower=0, upper=0)
     builder.rows((1, supply[1:]), (-1, supply[:-1]), (-1, production[1:]), lower=0, upper=0)
     return Schedule(setup, production, supply)

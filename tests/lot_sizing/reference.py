@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from stochopt import LotSizing
+from stochopt import InputError, LotSizing
 from tests.support import weights
 
 
@@ -32,9 +32,35 @@ def draw(rng, *, capacity=False, served=False, periods=4, scenarios=6, scale=1.0
     )
 
 
+def changed(problem, **changes):
+    return LotSizing._from_document(problem._document() | changes)
+
+
+def with_rules(rng, problem, scale=1.0):
+    """The problem under some of the rules on lots and service, where they allow any lot."""
+    n, served = problem.periods, problem.charge_holding == "served"
+    rules = {
+        "min_lot": rng.choice([0.3, 1, 2, 4.5, 9]) * scale,
+        "lot_multiple": rng.choice([0.3, 1, 2, 2.5, 6]) * scale,
+        "lead_time": int(rng.integers(0, n)),
+        "receipts": rng.choice([0, 0, 0.1, 3, 8], n) * scale,
+        "service_measure": "horizon" if served else "period",
+    }
+    try:
+        return changed(problem, **{k: v for k, v in rules.items() if rng.random() < 0.4})
+    except InputError:
+        return with_rules(rng, problem, scale)
+
+
 def cumulative(problem):
     known = np.tile(problem.known_demand, (problem.scenarios, 1))
-    return np.hstack([known, problem.demand]).cumsum(axis=1) - problem.initial_stock
+    net = np.hstack([known, problem.demand]) - problem.receipts
+    return net.cumsum(axis=1) - problem.initial_stock
+
+
+def arrival_sums(problem):
+    """The matrix that turns production into what has arrived by each period."""
+    return np.tril(np.ones((problem.periods,) * 2), -problem.lead_time)
 
 
 def charged(problem, served):
@@ -53,24 +79,48 @@ def served_sets(problem):
             yield served
 
 
+def requirements(problem):
+    """Each way to meet the service level: what must have arrived by then, and who is served."""
+    need = cumulative(problem)
+    ways = [(need[served].max(axis=0), served) for served in served_sets(problem)]
+    if problem.service_measure == "period":
+        return [(np.min([least for least, _ in ways], axis=0), None)]
+    return ways
+
+
 def brute_force(problem, scale=None):
-    """An LP in production and stock for each served set and setup pattern; None if infeasible."""
+    """The best lots for each served set and setup pattern; None if there are none."""
     need, n, best = cumulative(problem), problem.periods, None
-    scale = scale or max(np.abs(need).max(), 1e-9)
-    sums = np.tril(np.ones((n, n)))
+    scale = scale or max(np.abs(need).max(), problem.min_lot, 1e-9)
+    # Lots count in multiples where there are any, and stock in units of `scale`.
+    size = problem.lot_multiple or scale
+    sums = arrival_sums(problem) * size / scale
     rows = np.block(
         [[-sums, np.zeros((n, need.size))], [np.tile(sums, (len(need), 1)), -np.eye(need.size)]]
     )
     limit = np.full(n, np.inf) if problem.capacity is None else problem.capacity
-    for served in served_sets(problem):
-        cost = np.r_[problem.unit_cost, charged(problem, served).ravel()]
-        sides = np.r_[-need[served].max(axis=0), need.ravel()] / scale
+    ends = np.array([np.full(n, problem.min_lot), limit]) / size
+    whole = np.r_[np.full(n, bool(problem.lot_multiple)), np.zeros(need.size)]
+    if problem.lot_multiple:
+        ends = np.array([np.ceil(ends[0] - 1e-9), np.floor(ends[1] + 1e-9)])
+    stock = np.tile([0, np.inf], (need.size, 1))
+    for least, served in requirements(problem):
+        least[: problem.lead_time] = 0
+        cost = np.r_[problem.unit_cost * size / scale, charged(problem, served).ravel()]
+        sides = np.r_[-least, need.ravel()] / scale
         for setup in map(np.array, product((1, 0), repeat=n)):
-            if best is not None and setup @ problem.setup_cost >= best:
+            lots = np.where(setup, ends, 0).T
+            if (best is not None and setup @ problem.setup_cost >= best) or np.diff(lots).min() < 0:
                 continue
-            upper = np.r_[np.where(setup, limit / scale, 0), np.full(need.size, np.inf)]
             # Costs are enlarged so that the solver's tolerance does not hide tiny probabilities.
-            found = linprog(cost * 1e4, rows, sides, bounds=np.c_[np.zeros(len(upper)), upper])
+            found = linprog(
+                cost * 1e4,
+                rows,
+                sides,
+                bounds=np.vstack([lots, stock]),
+                integrality=whole,
+                options={"mip_rel_gap": 0},
+            )
             if found.status == 0:
                 value = found.fun / 1e4 * scale + setup @ problem.setup_cost
                 best = value if best is None else min(best, value)
@@ -83,12 +133,19 @@ def assert_plan(problem, result):
     """The plan is feasible, and costs what the result says."""
     plan, need = result.solution, cumulative(problem)
     served = ~np.isin(np.arange(problem.scenarios), plan.dropped)
-    stock = plan.production.cumsum() - need
-    assert (plan.production >= 0).all()
+    stock = arrival_sums(problem) @ plan.production - need
+    lots = plan.production[plan.setup == 1]
     assert not plan.production[plan.setup == 0].any()
+    assert (lots >= problem.min_lot * (1 - 1e-11)).all()
+    if problem.lot_multiple:
+        assert lots / problem.lot_multiple == pytest.approx((lots / problem.lot_multiple).round())
     assert problem.capacity is None or (plan.production <= problem.capacity).all()
-    assert (stock[served] >= -1e-11 * (np.abs(need).max() + problem.initial_stock)).all()
-    assert plan.service_level == pytest.approx(problem.probability[served].sum())
+    rounding = 1e-11 * (np.abs(need).max() + problem.initial_stock + problem.receipts.sum())
+    met = stock[:, problem.lead_time :] >= -rounding
+    assert met[served].all()
+    by_period = problem.service_measure == "period"
+    level = (problem.probability @ met).min() if by_period else problem.probability[served].sum()
+    assert plan.service_level == pytest.approx(level)
     assert plan.service_level >= problem.service_level - 1e-9
     cost = plan.setup @ problem.setup_cost + plan.production @ problem.unit_cost
     assert result.objective == pytest.approx(

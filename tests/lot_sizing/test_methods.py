@@ -5,17 +5,23 @@ from hypothesis import given
 from stochopt import InputError, LotSizing, solve
 from stochopt.lot_sizing._generate import generate
 from stochopt.lot_sizing._pruning import Pruner
-from tests.lot_sizing.reference import assert_plan, brute_force, draw
+from tests.lot_sizing.reference import assert_plan, brute_force, draw, with_rules
 from tests.support import assert_optimum, randoms
 
 COSTS = {"setup_cost": 10, "unit_cost": 1, "holding_cost": 1}
 
 
 def ways(problem):
-    found = [{"method": "branch-and-cut"}, {"method": "extensive"}]
-    found.append({"method": "extensive", "cuts": "all"})
-    found.append({"method": "benders" if problem.charge_holding == "all" else "scenario-branching"})
-    return found + ([{"method": "network"}] if problem.capacity is None else [])
+    """Every method that does not refuse the problem."""
+    served, rules = problem.charge_holding == "served", set(problem._rules)
+    found = [{"method": "extensive"}] + [{"method": "dynamic"}] * (not served)
+    if rules <= {"min_lot", "lot_multiple"}:
+        found += [{"method": "branch-and-cut"}, {"method": "extensive", "cuts": "all"}]
+        found += [{"method": "benders"}] * (not served)
+    if not rules:
+        found += [{"method": "scenario-branching"}] * served
+        found += [{"method": "network"}] * (problem.capacity is None)
+    return found
 
 
 def assert_all_find(problem, expected):
@@ -35,17 +41,26 @@ def test_methods_agree_with_brute_force(capacity, served, rng):
 
 
 @pytest.mark.parametrize("served", [False, True])
+@pytest.mark.parametrize("capacity", [False, True])
+@given(rng=randoms)
+def test_methods_agree_with_brute_force_under_rules(capacity, served, rng):
+    scale = rng.choice([1, 1, 1e-3, 1e7])
+    problem = with_rules(rng, draw(rng, capacity=capacity, served=served, scale=scale), scale)
+    assert_all_find(problem, brute_force(problem))
+
+
+@pytest.mark.parametrize("served", [False, True])
 @given(rng=randoms)
 def test_network_agrees_with_the_extensive_form_with_and_without_pruning(served, rng):
     problem = draw(rng, served=served, periods=8, scenarios=14)
     expected = solve(problem, method="extensive", gap=0).objective
-    assert_optimum(solve(problem, gap=0), expected)
+    assert_optimum(solve(problem, method="network", gap=0), expected)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Pruner, "prune", lambda self: self.network)
-        assert_optimum(solve(problem, gap=0), expected)
+        assert_optimum(solve(problem, method="network", gap=0), expected)
 
 
-@pytest.mark.parametrize("method", ["network", "branch-and-cut", "benders"])
+@pytest.mark.parametrize("method", ["dynamic", "network", "branch-and-cut", "benders"])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_bound_holds_when_a_wide_gap_stops_the_search(method, seed):
     problem = generate(seed, periods=10, scenarios=200, service_level=0.9, holding_cost=0.3)
@@ -113,9 +128,15 @@ def test_separators_run_and_are_counted():
 @pytest.mark.parametrize(
     ("extra", "way", "message"),
     [
-        ({"capacity": 9}, {"method": "network"}, "use 'branch-and-cut'"),
+        ({"capacity": 9}, {"method": "network"}, "use 'dynamic'"),
+        ({"min_lot": 2}, {"method": "network"}, "cannot hold min_lot; use 'dynamic'"),
+        ({"lead_time": 1}, {"method": "benders"}, "cannot hold lead_time; use 'dynamic'"),
+        ({"receipts": [0, 1]}, {"method": "branch-and-cut"}, "cannot hold receipts"),
+        ({"service_measure": "period"}, {"method": "extensive", "cuts": "all"}, "'period'"),
+        ({"charge_holding": "served", "lead_time": 1}, {"method": "dynamic"}, "use 'extensive'"),
+        ({"charge_holding": "served", "min_lot": 1}, {"method": "scenario-branching"}, "-cut'"),
         ({"charge_holding": "served"}, {"method": "benders"}, "use 'network'"),
-        ({}, {"method": "scenario-branching"}, "use 'network'"),
+        ({}, {"method": "scenario-branching"}, "use 'dynamic'"),
         ({}, {"method": "netwrok"}, "did you mean 'network'"),
         ({}, {"cuts": "all"}, "method 'network': unknown option 'cuts'"),
         ({}, {"method": "benders", "cuts": ["stock"]}, "'stock'"),

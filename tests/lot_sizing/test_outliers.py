@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 
 from stochopt import LotSizing, solve
-from stochopt.lot_sizing._instance import select_tails
 from stochopt.lot_sizing._outliers import most_made
 from stochopt.lot_sizing._plan import price
-from tests.lot_sizing.reference import assert_plan, brute_force, draw
+from stochopt.lot_sizing._tails import select_tails
+from tests.lot_sizing.reference import assert_plan, brute_force, changed, draw, with_rules
 from tests.lot_sizing.test_methods import ways
 from tests.support import assert_optimum, randoms
 
@@ -14,7 +14,7 @@ def with_spike(rng):
     problem = draw(rng, capacity=rng.random() < 0.5, served=rng.random() < 0.4)
     demand = problem.demand.copy()
     demand[rng.integers(len(demand)), rng.integers(demand.shape[1])] = 1e7
-    return LotSizing._from_document(problem._document() | {"demand": demand})
+    return changed(problem, demand=demand)
 
 
 @given(randoms)
@@ -45,9 +45,10 @@ def test_small_demands_count_beside_a_huge_one(holding, capacity):
 
 @given(randoms)
 def test_no_plan_makes_more_than_its_cost_allows(rng):
-    problem = draw(rng, served=rng.random() < 0.5)
+    problem = with_rules(rng, draw(rng, served=rng.random() < 0.5))
     floor = select_tails(problem).floor
     for _ in range(30):
         production = rng.choice([0.0, 0, 5, 50, 500], problem.periods)
+        production[problem.periods - problem.lead_time :] = 0
         if priced := price(problem, production, rng.random(problem.scenarios) < 0.3):
             assert production.sum() <= most_made(problem, floor, priced[0]) * (1 + 1e-9)

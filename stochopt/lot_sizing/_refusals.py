@@ -1,0 +1,30 @@
+"""Which method suits a problem, and the errors of those that do not."""
+
+from collections.abc import Collection
+
+from stochopt._errors import InputError
+from stochopt.lot_sizing._problem import LotSizing
+
+# These only restrict the lots, so every inequality on demand still holds under them.
+LOT_RULES = ("min_lot", "lot_multiple")
+
+
+def suitable_method(problem: LotSizing) -> str:
+    """The fastest method that solves the problem exactly."""
+    if problem.charge_holding == "all":
+        return "dynamic"
+    if problem.capacity is None and not problem._rules:
+        return "network"
+    return "branch-and-cut" if set(problem._rules) <= set(LOT_RULES) else "extensive"
+
+
+def refusal(reason: str, problem: LotSizing) -> InputError:
+    return InputError(f"{reason}; use {suitable_method(problem)!r}")
+
+
+def refuse_rules(who: str, problem: LotSizing, allowed: Collection[str] = ()) -> None:
+    """Raise if the problem has a rule that `who` would ignore."""
+    names = [name for name in problem._rules if name not in allowed]
+    if names:
+        listed = " or ".join(names).replace("service_measure", "service_measure 'period'")
+        raise refusal(f"{who} cannot hold {listed}", problem)
