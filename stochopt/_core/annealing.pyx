@@ -16,15 +16,18 @@ cdef class Annealing:
     # Each lot's highest served entry, and that before the move at hand.
     cdef int[::1] top, previous
     cdef unsigned char[::1] dropped
+    # All scenarios with the dropped ones first, and the place of each in that list.
+    cdef Py_ssize_t[::1] listed, place
     cdef double[::1] supply
-    cdef double budget
-    cdef Py_ssize_t lots
+    cdef double budget, noise
+    cdef Py_ssize_t lots, dropped_count
     cdef uint64_t state
 
-    def __init__(self, entries, lots, weight, double budget, uint64_t seed):
+    def __init__(self, entries, lots, risk, uint64_t seed):
         self.entry_start, self.level, self.member = entries
         self.floor, self.slope, self.smallest, self.largest = lots
-        self.weight, self.budget, self.lots = weight, budget, self.floor.shape[0]
+        weight, self.budget, self.noise = risk
+        self.weight, self.lots = weight, self.floor.shape[0]
         self.state = 2 * seed + 1
         require(all([len(part) == self.lots > 0 for part in lots]), "one entry a lot")
         require(self.entry_start.shape[0] == self.lots + 1, "one tail a lot")
@@ -47,9 +50,10 @@ cdef class Annealing:
         return self.entry_start[lot + 1] - self.entry_start[lot]
 
     cdef inline void _descend(self, Py_ssize_t lot) noexcept nogil:
-        cdef Py_ssize_t begin = self.entry_start[lot]
-        while self.top[lot] < self._length(lot) and self.dropped[self.member[begin + self.top[lot]]]:
-            self.top[lot] += 1
+        cdef Py_ssize_t entry = self.entry_start[lot] + self.top[lot]
+        while entry < self.entry_start[lot + 1] and self.dropped[self.member[entry]]:
+            entry += 1
+        self.top[lot] = entry - self.entry_start[lot]
 
     cdef double _cost(self, double* excess) noexcept nogil:
         """The cost of the least supplies that the lot sizes allow. `excess` is what the first lot
@@ -82,25 +86,41 @@ cdef class Annealing:
                 self.top[lot] = min(self.top[lot], self.rank[s, lot])
 
     cdef Py_ssize_t _propose(self) noexcept nogil:
-        """The highest served scenario of some lot, or a dropped one near it; -1 for none."""
+        """The highest served scenario of some lot, or one that was dropped; -1 for none."""
         cdef Py_ssize_t lot = <Py_ssize_t>(self._random() * self.lots), position = self.top[lot]
         cdef double draw = self._random()
-        if draw < 0.5:
-            position -= 1 + <Py_ssize_t>(16 * draw * draw * draw * 8)
+        if draw < 0.15 and self.dropped_count:
+            # A dropped scenario that has fallen below every top is reached only this way.
+            return self.listed[<Py_ssize_t>(self._random() * self.dropped_count)]
+        if draw < 0.55:
+            position -= 1 + (draw < 0.25)
         if 0 <= position < self._length(lot):
             return self.member[self.entry_start[lot] + position]
         return -1
 
+    cdef void _relist(self, Py_ssize_t s) noexcept nogil:
+        """Move s, which has just flipped, across the end of the dropped ones in the list."""
+        self.dropped_count -= not self.dropped[s]
+        cdef Py_ssize_t other = self.listed[self.dropped_count]
+        self.listed[self.place[s]], self.listed[self.dropped_count] = other, s
+        self.place[other], self.place[s] = self.place[s], self.dropped_count
+        self.dropped_count += self.dropped[s]
+
     def search(
-        self, start, Py_ssize_t moves, double price, double hot, double cold, double penalty,
-        double noise, double stiffness, double learning,
+        self, start, Py_ssize_t moves, temperatures, double price, double stiffness,
+        double price_step,
     ):
         require(len(start) == self.weight.shape[0], "a flag for each scenario")
         self.dropped = np.array(start, dtype=np.uint8)
+        self.listed = np.argsort(np.logical_not(start), kind="stable")
+        self.place, self.dropped_count = np.argsort(self.listed), np.count_nonzero(start)
         cdef unsigned char[::1] best = np.array(start, dtype=np.uint8)
         cdef Py_ssize_t move, lot, s
         cdef double cost, excess, new_cost, new_excess, new_over, change, least = INFINITY
-        cdef double temperature = hot, cooling = pow(cold / hot, 1.0 / max(moves, 1))
+        cdef double temperature = temperatures[0]
+        cdef double cooling = pow(temperatures[1] / temperature, 1.0 / max(moves, 1))
+        # A unit beyond capacity costs more than it could save in all lots together.
+        cdef double penalty = 2 * np.abs(self.slope).sum()
         cdef double over = np.dot(start, self.weight) - self.budget, spring = stiffness * price
         with nogil:
             for lot in range(self.lots):
@@ -108,11 +128,11 @@ cdef class Annealing:
                 self._descend(lot)
             cost = self._cost(&excess)
             for move in range(moves):
-                if over <= 0 and excess <= noise and cost < least:
+                if over <= 0 and excess <= self.noise and cost < least:
                     least = cost
                     best[:] = self.dropped
                 temperature *= cooling
-                price *= 1 + (learning if over > 0 else -learning)
+                price *= 1 + (price_step if over > 0 else -price_step)
                 s = self._propose()
                 if s < 0:
                     continue
@@ -125,8 +145,9 @@ cdef class Annealing:
                     change < 12 * temperature and self._random() < exp(-change / temperature)
                 ):
                     cost, excess, over = new_cost, new_excess, new_over
+                    self._relist(s)
                 else:
                     self.dropped[s] = not self.dropped[s]
                     for lot in range(self.lots):
                         self.top[lot] = self.previous[lot]
-        return np.asarray(best).view(bool), least
+        return np.asarray(best).view(bool) if least < INFINITY else None

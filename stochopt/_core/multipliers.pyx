@@ -69,22 +69,21 @@ cdef class SmoothedDual:
     cdef const Py_ssize_t[::1] first, stop, state_start, dropped, entry_start, member
     cdef const Py_ssize_t[::1] ending, ending_start, starting, starting_start
     cdef const double[::1] supply, cost, largest, weight
-    cdef double[::1] priced, before, after, suffix, flow, mean, total, use_now
+    cdef double[::1] priced, before, after, suffix, flow, mean, total, rate
     cdef double[:, ::1] share, speed, charge, use
-    cdef double smallest, noise, budget, price_speed
+    cdef double smallest, noise, budget, temperature, price_speed, value
     cdef Py_ssize_t n
-    cdef public double price, step, value
+    cdef readonly double price, step
 
-    def __init__(
-        self, spans, states, lots, entries, weight, double budget, share, double price,
-        double step, double noise,
-    ):
+    def __init__(self, spans, states, lots, choice, multipliers, double temperature):
         self.first, self.stop, self.state_start = spans
         self.supply, self.cost, self.dropped = states
-        self.smallest, self.largest = lots
-        self.entry_start, self.member = entries
-        self.weight, self.budget, self.share = weight, budget, share
-        self.price, self.step, self.noise, self.n = price, step, noise, self.largest.shape[0]
+        self.smallest, self.largest, self.noise = lots
+        self.entry_start, self.member, weight, self.budget = choice
+        share, self.price, self.step = multipliers
+        self.weight, self.share, self.temperature = weight, share, temperature
+        self.n, self.value = self.largest.shape[0], -INFINITY
+        require(temperature > 0 and self.member.shape[0] > 0, "a temperature and entries")
         cdef Py_ssize_t p, a, n = self.n, count = self.supply.shape[0], groups = len(weight)
         require(self.cost.shape[0] == self.dropped.shape[0] == count > 0, "states")
         require(self.first.shape[0] == self.stop.shape[0] == len(self.state_start) - 1, "spans")
@@ -104,7 +103,7 @@ cdef class SmoothedDual:
         self.starting, self.starting_start = self._grouped(by_supply, self.first)
         self.ending, self.ending_start = self._grouped(by_supply, self.stop)
         self.priced, self.before, self.after, self.suffix, self.flow = np.zeros((5, count))
-        self.mean, self.total, self.use_now = np.zeros((3, groups))
+        self.mean, self.total, self.rate = np.zeros((3, groups))
         self.speed = np.zeros((n, groups))
         self.charge, self.use = np.zeros((2, n + 1, groups))
 
@@ -120,13 +119,13 @@ cdef class SmoothedDual:
             place[period[by_supply[k]]] += 1
         return order, starts
 
-    cdef void _price_states(self, double temperature) noexcept nogil:
+    cdef void _price_states(self) noexcept nogil:
         """Each state's cost with the prices of the scenarios that it drops, in temperatures."""
         cdef Py_ssize_t s, t, p, a, entry
         cdef const Py_ssize_t* member
         cdef const double* early
         cdef const double* late
-        cdef double paid, price = self.price, scale = 1 / temperature
+        cdef double paid, price = self.price, scale = 1 / self.temperature
         for t in range(self.n):
             for s in range(self.weight.shape[0]):
                 self.charge[t + 1, s] = (
@@ -189,7 +188,7 @@ cdef class SmoothedDual:
         cdef Py_ssize_t s, t, groups = self.weight.shape[0]
         cdef double* mean = &self.mean[0]
         cdef double* total = &self.total[0]
-        cdef double* rate = &self.use_now[0]
+        cdef double* rate = &self.rate[0]
         cdef double* use
         cdef double* share
         cdef double* speed
@@ -224,24 +223,19 @@ cdef class SmoothedDual:
         self.price_speed = momentum * self.price_speed + step * moved
         self.price *= exp(max(min(self.price_speed, 0.3), -0.3))
 
-    def ascend(
-        self, Py_ssize_t iterations, double temperature, double momentum, double least_share,
-        double damping,
-    ):
-        require(temperature > 0 and self.member.shape[0] > 0, "a temperature and entries")
-        cdef double whole, previous = -INFINITY
+    def advance(self, double momentum, double least_share, double damping):
+        cdef double whole, value
         cdef bint rising
         with nogil:
-            while iterations > 0:
-                iterations -= 1
-                self._price_states(temperature)
-                whole = self._sweep()
-                if whole == INFINITY:
-                    break
-                self.value = whole * temperature - self.price * self.budget
+            self._price_states()
+            whole = self._sweep()
+            if whole < INFINITY:
+                value = whole * self.temperature - self.price * self.budget
+                rising, self.value = value >= self.value, value
                 self._measure_use(whole)
-                rising = self.value >= previous
+                # A step that overshoots is shortened, and loses its momentum.
                 self.step = max(min(self.step * (1.05 if rising else 0.6), 2.0), 1e-4)
                 self._move(momentum if rising else 0, least_share, damping)
-                previous = self.value
+
+    def solution(self):
         return np.asarray(self.flow), np.asarray(self.mean)

@@ -272,18 +272,17 @@ cdef inline double argmin(const Function* f, double low, double high, double noi
     return high if evaluate(f, high, noise) < best else x
 
 
-cdef inline double sublevel_range(
+cdef inline void sublevel_range(
     const Function* f, double limit, double* low, double* high
 ) noexcept nogil:
-    """The minimum of f. Sets the ends of the range in which f is at most `limit`, if any."""
+    """Set the least and the greatest x at which f is at most `limit`; inf and -inf for none."""
     cdef Py_ssize_t k
     cdef const Knot* knot
-    cdef double begin, end, least = INFINITY
+    cdef double begin, end
     low[0], high[0] = INFINITY, -INFINITY
     for k in range(f.size):
         knot = &f.knot[k]
-        least = min(least, knot.value)
-        if knot.value <= limit:
+        if knot.value <= limit and knot.value < INFINITY:
             low[0], high[0] = min(low[0], knot.x), knot.x
         if knot.right == INFINITY:
             continue
@@ -296,4 +295,3 @@ cdef inline double sublevel_range(
         elif line(knot, end) > limit:
             end = min(knot.x + (limit - knot.right) / knot.slope, end)
         low[0], high[0] = min(low[0], begin), end
-    return least

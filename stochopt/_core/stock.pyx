@@ -1,5 +1,7 @@
 """Expected stock and its supporting lines."""
 
+from libc.math cimport fabs
+
 import numpy as np
 
 from .shapes cimport require, require_offsets
@@ -46,9 +48,9 @@ def scenario_holding(
             for t in range(n):
                 need += demand[s, t]
                 stock = supply[t] - need
-                if stock > 0:
-                    paid += holding[t] * stock
-                elif first == n and stock < -slack[t]:
+                # The positive part, without a branch that no processor could predict.
+                paid += holding[t] * (0.5 * (stock + fabs(stock)))
+                if stock < -slack[t] and first == n:
                     first = t
             cost[s], short[s] = paid, first
     return costs, shorts

@@ -36,10 +36,8 @@ cdef enum:
 
 
 cdef struct State:
-    double span
+    Py_ssize_t span
     double supply
-    double cost
-    double dropped
     double through
 
 
@@ -247,28 +245,52 @@ cdef class Recursion:
             t = self.stop[chosen]
         return np.array(spans, dtype=np.intp), np.array(supplies)
 
-    cdef int _keep_states(self, Py_ssize_t p, const Function* through, double limit) except -1 nogil:
+    cdef int _keep_states(
+        self, Py_ssize_t p, const Function* through, double limit, double spacing
+    ) except -1 nogil:
+        """The local minima of the span's cost up to `limit`: the best within each spacing."""
         cdef Py_ssize_t k
+        cdef const Knot* knot
         cdef State* state
         cdef void* grown
+        cdef double edge = -INFINITY
         if self.state_count + through.size > self.state_room:
             grown = realloc(self.states, 2 * (self.state_count + through.size) * sizeof(State))
             if grown == NULL:
                 raise MemoryError()
             self.states, self.state_room = <State*>grown, 2 * (self.state_count + through.size)
         for k in range(through.size):
-            if through.knot[k].value <= limit and is_local_minimum(through, k):
-                state = &self.states[self.state_count]
-                state.span, state.supply = p, through.knot[k].x
-                state.cost = self._cost_at(p, state.supply)
-                state.dropped, state.through = self._dropped(p, state.supply), through.knot[k].value
+            knot = &through.knot[k]
+            if knot.value > limit or not is_local_minimum(through, k):
+                continue
+            if knot.x > edge:
+                edge = knot.x + spacing
                 self.state_count += 1
+            elif knot.value >= self.states[self.state_count - 1].through:
+                continue
+            state = &self.states[self.state_count - 1]
+            state.span, state.supply, state.through = p, knot.x, knot.value
         return 0
 
-    def forward(self, double limit, double state_limit):
+    cdef _listed_states(self):
+        cdef Py_ssize_t k, count = self.state_count
+        spans, counts = np.empty((2, count), dtype=np.intp)
+        supplies, costs = np.empty((2, count))
+        cdef Py_ssize_t[::1] span = spans, dropped = counts
+        cdef double[::1] supply = supplies, cost = costs
+        with nogil:
+            for k in range(count):
+                span[k], supply[k] = self.states[k].span, self.states[k].supply
+                cost[k] = self._cost_at(span[k], supply[k])
+                dropped[k] = self._dropped(span[k], supply[k])
+        return spans, supplies, costs, counts
+
+    def forward(self, double limit, const double[::1] spacing):
         cdef Py_ssize_t t, p = 0, count = self.first.shape[0]
-        ranges = np.empty((3, count))
-        cdef double[::1] least = ranges[0], low = ranges[1], high = ranges[2]
+        cdef bint listing = spacing is not None
+        require(not listing or spacing.shape[0] == count, "a spacing for each span")
+        lows, highs = np.empty((2, count))
+        cdef double[::1] low = lows, high = highs
         cdef Function* cost = &self.work[3]
         cdef Function* total = &self.work[4]
         cdef Function* through = &self.work[5]
@@ -291,14 +313,12 @@ cdef class Recursion:
                         self._span_cost(p, cost)
                         add(cost, lifted if self.makes[p] else &self.so_far[t], total, self.noise)
                         add(total, &self.to_go[self.stop[p]], through, self.noise)
-                    least[p] = sublevel_range(through, limit, &low[p], &high[p])
+                    sublevel_range(through, limit, &low[p], &high[p])
                     if low[p] <= high[p]:
-                        self._keep_states(p, through, state_limit)
+                        if listing:
+                            self._keep_states(p, through, limit, spacing[p])
                         set_line(cost, low[p], high[p], 0, 0, self.noise)
                         add(total, cost, kept, self.noise)
                         self._lower(&self.so_far[self.stop[p]], kept)
                     p += 1
-        states = np.empty((0, 5))
-        if self.state_count:
-            states = np.array(<double[:self.state_count, :5]><double*>self.states)
-        return ranges[0], ranges[1], ranges[2], states
+        return lows, highs, self._listed_states()

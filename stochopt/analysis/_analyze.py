@@ -138,9 +138,7 @@ class _Comparison:
     ) -> tuple[float | None, Foresight, dict[str, Any]]:
         study, mean = self.study, variants.mean
         if isinstance(problem, LotSizing):
-            average = variants.lot_sizing_with(
-                problem,
-                demand=mean(problem.demand, problem.probability),
+            average = problem._changed(demand=mean(problem.demand, problem.probability),
                 probability=None,
                 service_level=1,
             )
@@ -149,7 +147,7 @@ class _Comparison:
             )
             optimize = study.solve
             results = study.crew.map(
-                lambda level: optimize(variants.lot_sizing_with(problem, service_level=level)),
+                lambda level: optimize(problem._changed(service_level=level)),
                 wanted,
             )
             curve = tuple([level, r.objective] for level, r in zip(wanted, results, strict=True))

@@ -16,7 +16,6 @@ from stochopt._solve import solve
 from stochopt.analysis._evaluate import evaluate
 from stochopt.analysis._report import Report
 from stochopt.analysis._statistics import confidence_level, interval, spread_of
-from stochopt.analysis._variants import lot_sizing_with
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.multistage._problem import TreeProblem
 from stochopt.plugins._crew import Crew
@@ -143,6 +142,6 @@ def _safe_plan(
         if ends and ends[0] >= problem.service_level:
             break
         plan = optimize(
-            lot_sizing_with(problem, service_level=1 - share * (1 - problem.service_level))
+            problem._changed(service_level=1 - share * (1 - problem.service_level))
         )
     return plan

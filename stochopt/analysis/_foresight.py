@@ -11,7 +11,6 @@ from stochopt._arrays import Floats
 from stochopt._problem import Problem
 from stochopt._result import Result
 from stochopt.analysis._statistics import spread_of
-from stochopt.analysis._variants import lot_sizing_with
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.multistage._problem import TreeProblem
 from stochopt.plugins._crew import Crew
@@ -99,8 +98,7 @@ def lot_sizing(study: Study, problem: LotSizing) -> Foresight:
     demand, known = problem.demand[chosen], len(problem.known_demand)
 
     def alone(row: Floats, **changes: Any) -> LotSizing:
-        return lot_sizing_with(
-            problem, demand=row[None], probability=None, service_level=1, **changes
+        return problem._changed(demand=row[None], probability=None, service_level=1, **changes
         )
 
     # A scenario that is given up still pays for known demand, and for the stock that it is left.

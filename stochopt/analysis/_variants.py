@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from stochopt._arrays import Floats
-from stochopt.lot_sizing._problem import LotSizing
 from stochopt.production._distributions import Distributions
 from stochopt.production._problem import Production
 from stochopt.two_stage._problem import Region, TwoStage
@@ -39,12 +37,6 @@ def _edges(distributions: Iterable[Floats]) -> Floats:
     for probability in distributions:
         edges.update(probability.cumsum().round(12).clip(0, 1).tolist())
     return np.array(sorted(edges))
-
-
-def lot_sizing_with(problem: LotSizing, **changes: Any) -> LotSizing:
-    keys = ("demand", "probability", "known_demand", "service_level", "setup_cost", "unit_cost")
-    keys += ("holding_cost", "capacity", "initial_stock", "charge_holding")  # type: ignore[assignment]
-    return LotSizing(**{key: getattr(problem, key) for key in keys} | changes)
 
 
 def two_stage_with(problem: TwoStage, collapse: Collapse) -> TwoStage:

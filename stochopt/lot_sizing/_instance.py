@@ -60,12 +60,7 @@ class Instance:
     @property
     def is_deterministic(self) -> bool:
         """No limits on lots and no scenario to spare: the first plan is then the best one."""
-        risk = self.problem._risk
-        return self._is_unrestricted and risk.budget < risk.weight.min()
-
-    @property
-    def _is_unrestricted(self) -> bool:
-        return self.problem.capacity is None and not self.problem._rules
+        return self.problem._is_unrestricted and not self.problem._can_drop
 
     def _least(self, dropped: Flags) -> Floats:
         """The cumulative production that the service level asks for, given the dropped set."""
@@ -103,7 +98,7 @@ class Instance:
         problem = self.problem
         supply = least = self._least(dropped)
         setup = np.ones(self.periods, dtype=bool)
-        if self._is_unrestricted:
+        if problem._is_unrestricted:
             holding = problem.holding_cost.copy()
             holding[self.known :] *= problem.probability[~dropped].sum()
             supply = wagner_whitin(least, problem.setup_cost, problem.unit_cost, holding)
@@ -112,14 +107,7 @@ class Instance:
 
     def serve_all_but(self, order: Indices) -> None:
         """Drop scenarios in this order wherever the budget allows, and serve the rest."""
-        dropped, risk = self.hopeless.copy(), self.problem._risk
-        order = order[~dropped[order]]
-        while len(order):
-            spare = risk.budget - risk.weight[dropped].sum()
-            order = order[risk.weight[order] <= spare]
-            fitting = np.searchsorted(risk.weight[order].cumsum(), spare, side="right")
-            dropped[order[:fitting]], order = True, order[fitting:]
-        self.serve(dropped)
+        self.serve(self.problem._risk.filled(self.hopeless, order))
 
     def serve_low_demand(self) -> None:
         """A good early plan: drop the scenarios that stand highest in any tail."""

@@ -1,5 +1,6 @@
 """The lot-sizing problem."""
 
+import inspect
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -163,6 +164,20 @@ class LotSizing(Problem):
             "service_measure": "period" if self.service_measure == "period" else None,
         }
         return {key: value for key, value in values.items() if value is not None}
+
+    @property
+    def _is_unrestricted(self) -> bool:
+        return self.capacity is None and not self._rules
+
+    @property
+    def _can_drop(self) -> bool:
+        """Whether the service level lets any scenario run short."""
+        return bool(self._risk.weight.min() <= self._risk.budget)
+
+    def _changed(self, **changes: Any) -> Self:
+        """The same problem, without labels, but for these keys."""
+        keys = [key for key in inspect.signature(type(self)).parameters if "labels" not in key]
+        return type(self)(**{key: getattr(self, key) for key in keys} | changes)
 
     def __repr__(self) -> str:
         return (

@@ -11,10 +11,11 @@ LOT_RULES = ("min_lot", "lot_multiple")
 
 def suitable_method(problem: LotSizing) -> str:
     """The fastest method that solves the problem exactly."""
-    if problem.charge_holding == "all":
-        return "dynamic"
-    if problem.capacity is None and not problem._rules:
+    served = problem.charge_holding == "served"
+    if problem._is_unrestricted and (served or not problem._can_drop):
         return "network"
+    if not served:
+        return "dynamic"
     return "branch-and-cut" if set(problem._rules) <= set(LOT_RULES) else "extensive"
 
 

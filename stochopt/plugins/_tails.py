@@ -43,6 +43,16 @@ class Risk:
     def allows(self, dropped: Flags | Indices) -> bool:
         return bool(self.weight[dropped].sum() <= self.budget)
 
+    def filled(self, dropped: Flags, order: Indices) -> Flags:
+        """`dropped`, and the others in this order wherever the budget allows."""
+        dropped, order = dropped.copy(), order[~dropped[order]]
+        while len(order):
+            spare = self.budget - self.weight[dropped].sum()
+            order = order[self.weight[order] <= spare]
+            fitting = np.searchsorted(self.weight[order].cumsum(), spare, side="right")
+            dropped[order[:fitting]], order = True, order[fitting:]
+        return dropped
+
 
 @dataclass(frozen=True)
 class Levels:

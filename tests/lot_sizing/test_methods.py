@@ -136,7 +136,7 @@ def test_separators_run_and_are_counted():
         ({"charge_holding": "served", "lead_time": 1}, {"method": "dynamic"}, "use 'extensive'"),
         ({"charge_holding": "served", "min_lot": 1}, {"method": "scenario-branching"}, "-cut'"),
         ({"charge_holding": "served"}, {"method": "benders"}, "use 'network'"),
-        ({}, {"method": "scenario-branching"}, "use 'dynamic'"),
+        ({}, {"method": "scenario-branching"}, "use 'network'"),
         ({}, {"method": "netwrok"}, "did you mean 'network'"),
         ({}, {"cuts": "all"}, "method 'network': unknown option 'cuts'"),
         ({}, {"method": "benders", "cuts": ["stock"]}, "'stock'"),

@@ -43,19 +43,23 @@ class Spans:
         """Each period on its own, with and without a lot."""
         period = np.repeat(np.arange(len(low)), 2)
         makes = np.tile([False, True], len(low))
-        spans = cls(period, period + 1, makes, low[period], high[period])
+        spans = cls(period, period + 1, makes, low[period], np.maximum(low, high)[period])
         return spans.keep(~makes | can_make[period])
 
-    @classmethod
-    def by_lot(cls, low: Floats, high: Floats, can_make: Flags) -> Self:
-        """Each lot with all the periods until the next. The ranges must not fall over time."""
-        starts = np.flatnonzero(can_make)
-        lengths = (np.searchsorted(low, high[starts], "right") - starts).clip(0)
+    def by_lot(self, periods: int, noise: float) -> Self:
+        """From spans of one period each: every lot with all the periods until the next."""
+        low, high = np.full(periods, np.inf), np.zeros(periods)
+        np.minimum.at(low, self.first, self.low)
+        np.maximum.at(high, self.first, self.high)
+        # Supply never falls.
+        low, high = np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1]
+        starts = self.first[self.makes]
+        lengths = (np.searchsorted(low, high[starts] + noise, "right") - starts).clip(0)
         first = np.repeat(starts, lengths)
         stop = first + 1 + np.arange(len(first)) - np.repeat(lengths.cumsum() - lengths, lengths)
         # Until something is needed, the plan may make nothing.
-        idle = np.count_nonzero(low <= 0)
-        return cls(
+        idle = np.count_nonzero(low <= noise)
+        return type(self)(
             first=np.append(np.zeros(idle, dtype=np.intp), first),
             stop=np.append(np.arange(1, idle + 1), stop),
             makes=np.arange(idle + len(first)) >= idle,
@@ -83,8 +87,7 @@ class Spans:
 class SupplyModel:
     """Costs by period, holding cost as a function of supply, and the scenarios in the tails.
 
-    `requirement[group, period]` is the supply that serves a group of scenarios up to a period,
-    or the period's floor if that is higher. `tails` holds the same numbers by period.
+    The values in `tails` are the supplies that serve a group of scenarios up to each period.
     """
 
     def __init__(self, problem: LotSizing, demand_tails: Tails) -> None:
@@ -107,21 +110,18 @@ class SupplyModel:
     def _select_groups(self, demand_tails: Tails) -> None:
         problem, risk = self.problem, self.problem._risk
         floor = production_needed(problem, demand_tails.floor)[: self.periods]
-        self.scenarios = np.empty(0, dtype=np.intp)
+        scenarios = np.empty(0, dtype=np.intp)
         if problem.service_measure == "horizon":
             in_tail = np.zeros(problem.scenarios, dtype=bool)
             in_tail[demand_tails.member] = True
-            self.scenarios = np.flatnonzero(in_tail)
-        need = cumulative_need(problem, self.scenarios)[:, problem.lead_time :]
+            scenarios = np.flatnonzero(in_tail)
+        need = cumulative_need(problem, scenarios)[:, problem.lead_time :]
         # The floors join as a last scenario, which is too heavy to drop.
         need = np.maximum.accumulate(np.vstack([np.maximum(need, floor), floor]), axis=1)
         if self.is_whole:
             need = packs_up(need, self.unit, problem._free_supply)
-        weight = np.append(risk.weight[self.scenarios], 2 * risk.budget + 1)
+        weight = np.append(risk.weight[scenarios], 2 * risk.budget + 1)
         self.tails = tails = Tails.select(np.ascontiguousarray(need), replace(risk, weight=weight))
-        example = np.zeros(tails.groups + 1, dtype=np.intp)
-        example[tails.group] = np.arange(len(need))
-        self.requirement = np.maximum(need[example[:-1]], tails.floor)
         self.entry_period = np.repeat(np.arange(self.periods), np.diff(tails.start))
 
     def _holding_knots(self, demand_tails: Tails) -> tuple[Indices, Floats]:
@@ -138,18 +138,24 @@ class SupplyModel:
             cost[0] -= slope[0] * (supply[0] - start)
             supply = np.concatenate([[start], supply[1:], [end]])
             if self.is_whole:
-                whole = np.unique([np.floor(supply), np.ceil(supply)]).clip(0, np.floor(end))
-                whole = np.unique(whole)
+                whole = np.unique(np.clip([np.floor(supply), np.ceil(supply)], 0, np.floor(end)))
                 supply, cost = whole, np.interp(whole, supply, cost)
                 slope = np.diff(cost) / np.diff(supply)
             right = np.append(cost[:-1], np.inf)
             parts.append(np.column_stack([supply, cost, right, np.append(slope, 0)]))
         return np.cumsum([0, *map(len, parts)]), np.concatenate(parts)
 
-    def noise(self, spans: Spans) -> float:
+    def noise(self, within: Spans | Floats) -> float:
+        """The rounding error of these supplies, or of any in these spans."""
+        highest = float((within.high if isinstance(within, Spans) else within).max(initial=0))
+        return NOISE * (highest if self.is_whole else highest + self.problem._free_supply)
+
+    def narrowed(self, spans: Spans, low: Floats, high: Floats) -> Spans:
+        """The spans within these ranges, rounded inwards where supply is whole."""
+        noise = self.noise(spans)
         if self.is_whole:
-            return NOISE * spans.high.max(initial=0)
-        return NOISE * (spans.high.max(initial=0) + self.problem._free_supply)
+            low, high = np.ceil(low - noise), np.floor(high + noise)
+        return spans.narrowed(low, high, noise)
 
     def recursion(
         self,
@@ -169,23 +175,46 @@ class SupplyModel:
             (spans.first, spans.stop, spans.makes.view(np.uint8), spans.low, spans.high),
             prices,
             self.noise(spans),
-            error / self.periods,
+            error / self.periods if error < np.inf else 0.0,
             check,
         )
 
-    def holding_slopes(self, supply: Floats) -> Floats:
-        """What one more unit costs to hold in each period, at these supplies."""
+    def spacing(self, spans: Spans, cost: float) -> Floats:
+        """For each span, the change of supply that changes its cost by at most so much."""
+        held = np.append(0, self.problem.holding_cost[self.problem.lead_time :].cumsum())
+        rate = self.unit * (held[spans.stop] - held[spans.first])
+        rate += np.abs(self.unit_cost[spans.first] - self.unit_cost[spans.stop])
+        return np.divide(cost, rate, out=np.zeros(len(spans)), where=rate > 0)
+
+    def holding_at(self, supply: Floats) -> tuple[Floats, Floats]:
+        """Each period's holding cost at these supplies, and what one more unit adds to it."""
         start, knots = self.holding
-        passed = knots[:, 0] <= np.repeat(supply, np.diff(start))
-        return knots[start[:-1] + np.add.reduceat(passed, start[:-1]) - 1, 3]
+        passed = knots[:, 0] <= np.repeat(supply.clip(0), np.diff(start))
+        at, cost, _, slope = knots[start[:-1] + np.add.reduceat(passed, start[:-1]) - 1].T
+        return cost + slope * (supply - at), slope
+
+    def cost(self, setup: Flags, supply: Floats) -> float:
+        """A plan's cost in the model, which is quicker to find than from all the scenarios."""
+        lots = np.diff(supply, prepend=0)
+        made = self.setup_cost @ (setup & (lots > self.noise(supply))) + self.unit_cost[:-1] @ lots
+        return float(made + self.holding_at(supply)[0].sum()) + self.constant
 
     def required(self, dropped: Flags) -> Floats:
         """The least supply that serves every group but the `dropped`."""
-        served = self.requirement[~dropped]
-        return served.max(axis=0) if len(served) else self.tails.floor
+        tails = self.tails
+        served = np.append(np.flatnonzero(~dropped[tails.member]), len(tails.member))
+        first = served[np.searchsorted(served, tails.start[:-1])]
+        least, inside = tails.floor.copy(), first < tails.start[1:]
+        least[inside] = tails.value[first[inside]]
+        return least
 
-    def short_groups(self, supply: Floats, noise: float) -> Flags:
-        return np.asarray((self.requirement > supply + noise).any(axis=1))
+    def short_groups(self, supply: Floats) -> Flags:
+        tails, short = self.tails, np.zeros(self.tails.groups, dtype=bool)
+        short[tails.member[tails.value > (supply + self.noise(supply))[self.entry_period]]] = True
+        return short
+
+    def hopeless_groups(self) -> Flags:
+        return self.short_groups(np.minimum(self.largest.cumsum(), self.highest))
 
     def production(self, setup: Flags, supply: Floats, least: Floats) -> Floats | None:
         """A plan of the model as the problem's lots, without rounding noise."""
@@ -197,8 +226,8 @@ class SupplyModel:
 def _early_holding(problem: LotSizing) -> float:
     """The holding cost of the periods before any lot can arrive."""
     known, lead = len(problem.known_demand), problem.lead_time
-    supply = np.where(np.arange(problem.periods) < lead, problem._received, -np.inf)
+    # The later periods get a supply that leaves no stock.
+    supply = np.where(np.arange(problem.periods) < lead, problem._received, -problem.initial_stock)
     stock = (supply[:known] - problem._known_need[1:]).clip(0)
-    with np.errstate(invalid="ignore"):
-        later = outcomes(problem, supply)[0]
+    later = outcomes(problem, supply)[0]
     return float(problem.holding_cost[:known] @ stock + problem.probability @ later)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stochopt._arrays import Flags, Floats, Indices
 from stochopt.lot_sizing.dynamic._model import Prices, Spans, SupplyModel
@@ -14,7 +15,7 @@ class Multipliers:
     """The budget's `price`, and how each of the `groups` spreads it: `share[period, group]`."""
 
     groups: Indices
-    share: Floats
+    share: NDArray[np.floating]
     price: float
     step: float
     temperature: float
@@ -32,6 +33,12 @@ class Node:
     spans: Spans
     dropped: Flags
     multipliers: Multipliers | None = None
+
+    @property
+    def nbytes(self) -> int:
+        """The memory of its arrays, where it shares the multipliers with a sibling."""
+        shared = 0 if self.multipliers is None else self.multipliers.share.nbytes // 2
+        return shared + self.dropped.nbytes + sum(a.nbytes for a in vars(self.spans).values())
 
 
 @dataclass(frozen=True)

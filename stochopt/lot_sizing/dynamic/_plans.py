@@ -9,9 +9,13 @@ from stochopt._arrays import Flags, Floats, Indices
 from stochopt._core.annealing import Annealing
 from stochopt._core.supply import Recursion
 from stochopt.lot_sizing._plan import price
+from stochopt.lot_sizing._rules import ROUNDING
 from stochopt.lot_sizing.dynamic._model import Spans, SupplyModel
-from stochopt.lot_sizing.dynamic._parameters import DynamicParameters
+from stochopt.lot_sizing.dynamic._parameters import SearchParameters
 from stochopt.plugins._runner import Run
+
+# The work of one move besides a unit for each lot.
+WORK_FOR_MOVE = 10
 
 
 @dataclass(frozen=True)
@@ -33,118 +37,134 @@ class Path:
         setup[taken.first[taken.makes]] = True
         return cls(setup, supply)
 
-
-def fill_budget(order: Indices, weight: Floats, budget: float, dropped: Flags) -> Flags:
-    """`dropped`, and the others in this order wherever the budget allows."""
-    dropped, order = dropped.copy(), order[~dropped[order]]
-    while len(order):
-        spare = budget - weight[dropped].sum()
-        order = order[weight[order] <= spare]
-        fitting = np.searchsorted(weight[order].cumsum(), spare, side="right")
-        dropped[order[:fitting]], order = True, order[fitting:]
-    return dropped
+    def lots(self) -> tuple[Indices, Indices]:
+        """The first and last period of each lot, and of any periods before the first lot."""
+        first = np.flatnonzero(np.append(True, self.setup[1:]))
+        return first, np.append(first[1:], len(self.setup)) - 1
 
 
 class PlanFinder:
     """Offers every plan that it finds to the run."""
 
-    def __init__(self, model: SupplyModel, run: Run, parameters: DynamicParameters) -> None:
+    def __init__(self, model: SupplyModel, run: Run, parameters: SearchParameters) -> None:
         self.model, self.run, self.parameters = model, run, parameters
         self.risk = model.tails.risk
         self.random = np.random.default_rng(run.seed)
         # No plan that is worth finding passes these supplies.
         self.ceiling = np.full(model.periods, model.highest)
-        self.best: tuple[Path, Flags] | None = None
-        self.moves = 0
+        # Of the local search, in the units of the search's own count.
+        self.work = 0
 
     def offer(self, path: Path) -> None:
-        """Price the path from the data, if it meets the service level."""
+        """Price the path from the data, if it is better and meets the service level."""
         model = self.model
-        noise = model.noise(Spans.by_period(path.supply, path.supply, path.setup))
-        dropped = model.short_groups(path.supply, noise)
+        if model.cost(path.setup, path.supply) >= self.run.cost * (1 - ROUNDING):
+            return
+        dropped = model.short_groups(path.supply)
         if not self.risk.allows(dropped):
             return
         production = model.production(path.setup, path.supply, model.required(dropped))
-        priced = None if production is None else price(model.problem, production)
-        if priced is not None and priced[0] < self.run.cost:
+        if production is not None and (priced := price(model.problem, production)):
             self.run.offer(*priced)
-            self.best = path, dropped
 
-    def serve(self, dropped: Flags, ceiling: Floats | None = None) -> tuple[float, Path | None]:
-        """The best plan for the other groups, and about its cost."""
-        model, run = self.model, self.run
-        low = model.required(dropped)
-        high = self.ceiling if ceiling is None else ceiling
-        spans = Spans.by_period(low, np.maximum(low, high), model.largest > 0)
-        error = 0.01 * (run.cost - run.bound)
-        recursion = model.recursion(spans, error, run.check)
-        cost = recursion.backward() + model.constant
-        path = Path.best(recursion, spans) if cost < np.inf else None
-        if path is not None and cost < run.cost:
-            self.offer(path)
-        return cost, path
+    def serve_low_demand(self, lost: Flags) -> None:
+        """Quick first plans: drop the groups that stand highest in the tails.
 
-    def serve_low_demand(self, hopeless: Flags) -> None:
-        """A quick first plan: drop the groups that stand highest in any tail."""
+        Dropping gains most where a tail is spread out, so those tails are cut deepest. Once
+        there are setups, only the last period of each lot counts.
+        """
         model, tails = self.model, self.model.tails
-        rank = np.full(tails.groups, len(tails.member))
-        position = np.arange(len(tails.member)) - tails.start[model.entry_period]
-        np.minimum.at(rank, tails.member, position)
-        order = np.argsort(rank, kind="stable")
-        dropped = fill_budget(order, self.risk.weight, self.risk.budget, hopeless)
-        latest = model.required(dropped).copy()
+        lengths = np.diff(tails.start)
+        excess = tails.value - tails.floor[model.entry_period]
+        spread = np.bincount(model.entry_period, excess, model.periods) / lengths.clip(1)
+        depth = spread / max(spread.max(), 1e-300)
+        path = self._serve_below(lost, depth)
+        if path and tails.groups:
+            self._serve_below(lost, depth * np.append(path.setup[1:], True))
+
+    def _serve_below(self, lost: Flags, depth: Floats) -> Path | None:
+        """Cut each tail in proportion to a power of its `depth`: the power that holds least."""
+        model, tails = self.model, self.model.tails
+        entries = np.flatnonzero(depth[model.entry_period])
+        period = model.entry_period[entries]
+        position, member = entries - tails.start[period] + 1.0, tails.member[entries]
+        candidates = []
+        for power in self.parameters.first_powers:
+            rank = np.full(tails.groups, np.inf)
+            np.minimum.at(rank, member, position / (depth**power)[period])
+            least = model.required(self.risk.filled(lost, np.argsort(rank)))
+            candidates.append((float(least @ (depth > 0)), power, least))
+        least = min(candidates)[2]
+        latest = least.copy()
         for t in range(model.periods - 1, 0, -1):
             latest[t - 1] = max(latest[t - 1], latest[t] - model.largest[t])
-        ahead = np.minimum(np.arange(model.periods) + self.parameters.lookahead, model.periods - 1)
-        self.serve(dropped, latest[ahead] + model.smallest)
+        ahead = np.arange(model.periods) + self.parameters.first_lookahead
+        return self._serve(least, latest.take(ahead, mode="clip") + model.smallest)[1]
 
-    def improve(self, path: Path, dropped: Flags, price: float, effort: float = 1.0) -> None:
-        """Choose the dropped set for the path's setups and the setups for that set, in turn."""
+    def improve(self, path: Path, lost: Flags, order: Indices, price: float) -> None:
+        """Choose the dropped set for the path's setups and the setups for that set, in turn.
+
+        The set starts as the `lost` groups, and as many others as the budget allows: in this
+        `order`, or in that of their distance above the path, whichever holds less stock.
+        """
+        model, tails = self.model, self.model.tails
+        above = np.full(tails.groups, -np.inf)
+        np.maximum.at(above, tails.member, tails.value - path.supply[model.entry_period])
+        starts = [self.risk.filled(lost, each) for each in (order, np.argsort(-above))]
+        first, last = path.lots()
+        dropped = min(starts, key=lambda start: model.required(start)[last] @ (last + 1 - first))
         previous = np.inf
         while not self.run.closed:
-            chosen = self._anneal(path, dropped, price, effort)
-            if chosen is None:
-                return
-            cost, found = self.serve(chosen)
+            self.run.check()
+            chosen = self._anneal(path, dropped, price)
+            cost, found = self._serve(self.model.required(chosen), self.ceiling)
             if found is None or cost >= previous or (found.setup == path.setup).all():
                 return
             path, dropped, previous = found, chosen, cost
 
-    def _anneal(self, path: Path, dropped: Flags, price: float, effort: float) -> Flags | None:
-        model, tails, parameters = self.model, self.model.tails, self.parameters
-        first = np.flatnonzero(np.append(True, path.setup[1:]))
-        last = np.append(first[1:], model.periods) - 1
-        makes, supply = path.setup[first], path.supply[last]
-        slope = np.add.reduceat(model.holding_slopes(path.supply), first)
-        slope += model.unit_cost[first] - model.unit_cost[last + 1]
-        largest = np.where(makes, np.minimum(model.largest[first], 2 * model.highest), 0.0)
-        smallest = np.where(makes, float(model.smallest), 0.0)
-        # A lot that gains from growing stays at its capacity, or else at the supply it has.
-        is_full = (slope < 0) & np.isclose(np.diff(supply, prepend=0), largest)
-        smallest[is_full] = largest[is_full]
-        floor = np.where((slope < 0) & ~is_full, supply, tails.floor[last])
-        slope[~is_full] = slope[~is_full].clip(0)
+    def _serve(self, least: Floats, ceiling: Floats) -> tuple[float, Path | None]:
+        """The best plan between these supplies, and about its cost."""
+        model, run = self.model, self.run
+        spans = Spans.by_period(least, ceiling, model.largest > 0)
+        error = self.parameters.plan_error * (run.cost - run.bound)
+        recursion = model.recursion(spans, error, run.check)
+        cost = recursion.backward() + model.constant
+        path = Path.best(recursion, spans) if cost < np.inf else None
+        if path:
+            self.offer(path)
+        return cost, path
 
-        entries = np.flatnonzero(np.isin(model.entry_period, last))
-        start = np.append(0, np.diff(tails.start)[last].cumsum())
-        search = Annealing(
-            (start, tails.value[entries], tails.member[entries]),
-            (floor, slope, smallest, largest),
-            self.risk.weight,
-            self.risk.budget,
+    def _anneal(self, path: Path, dropped: Flags, price: float) -> Flags:
+        """A better dropped set for the path's setups; the same one if they can serve none."""
+        model, tails, settings = self.model, self.model.tails, self.parameters.annealing
+        first, last = path.lots()
+        lengths = np.diff(tails.start)[last]
+        entries = np.concatenate([np.arange(tails.start[t], tails.start[t + 1]) for t in last])
+        annealing = Annealing(
+            (np.append(0, lengths.cumsum()), tails.value[entries], tails.member[entries]),
+            self._linearised_lots(path, first, last),
+            (self.risk.weight, self.risk.budget, model.noise(path.supply)),
             int(self.random.integers(2**31)),
         )
-        moves = int(effort * parameters.moves * min(np.diff(start).max() + 10, 500) * len(first) ** 0.5)
-        self.moves += moves * (len(first) + 10)
-        chosen, cost = search.search(
-            dropped,
-            moves,
-            price,
-            parameters.hot * price,
-            parameters.cold * price,
-            2 * np.abs(slope).sum() + price,
-            1e-12 * model.highest,
-            parameters.stiffness,
-            parameters.learning,
+        length = min(lengths.max() + settings.shortest_tail, settings.longest_tail)
+        moves = int(settings.moves * length * len(first) ** 0.5)
+        self.work += moves * (len(first) + WORK_FOR_MOVE)
+        temperatures = (settings.first_temperature * price, settings.last_temperature * price)
+        chosen = annealing.search(
+            dropped, moves, temperatures, price, settings.stiffness, settings.price_step
         )
-        return chosen if cost < np.inf and self.risk.allows(chosen) else None
+        return chosen if chosen is not None and self.risk.allows(chosen) else dropped
+
+    def _linearised_lots(
+        self, path: Path, first: Indices, last: Indices
+    ) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each lot's least supply, the slope of its cost near the path, and its range of sizes."""
+        model, makes, supply = self.model, path.setup[first], path.supply[last]
+        slope = np.add.reduceat(model.holding_at(path.supply)[1], first)
+        slope += model.unit_cost[first] - model.unit_cost[last + 1]
+        largest = np.where(makes, np.minimum(model.largest[first], 2 * model.highest), 0.0)
+        # A lot that gains from growing stays at its capacity, or else at the supply it has.
+        is_full = (slope < 0) & np.isclose(np.diff(supply, prepend=0), largest, atol=0)
+        smallest = np.where(is_full, largest, makes * float(model.smallest))
+        floor = np.where((slope < 0) & ~is_full, supply, model.tails.floor[last])
+        return floor, np.where(is_full, slope, slope.clip(0)), smallest, largest

@@ -1,177 +1,190 @@
-"""Branch and bound."""
+"""Branch and bound on the Lagrangian dynamic program.
 
-import math, os, time
-from dataclasses import replace
+At a node, exact passes of the recursion alternate with rounds of ascent on the multipliers. Each
+pass gives a bound and cuts every span down to the supplies that could still beat the best plan.
+"""
+
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochopt._arrays import Flags, Floats
-from stochopt._core.multipliers import SmoothedDual
-from stochopt.lot_sizing._feasibility import hopeless_scenarios
-from stochopt.lot_sizing._outliers import SPREAD, clipped
-from stochopt.lot_sizing._plan import fit, need, price, production_needed
-from stochopt.lot_sizing._problem import LotSizing
-from stochopt.lot_sizing._refusals import refusal
-from stochopt.lot_sizing._tails import select_tails
-from stochopt.lot_sizing.dynamic._branching import Flow, branch
+from stochopt._arrays import Floats, Indices
+from stochopt.lot_sizing.dynamic._ascent import Flow, ascend, cooled, first_multipliers
+from stochopt.lot_sizing.dynamic._branching import branch
 from stochopt.lot_sizing.dynamic._model import Spans, SupplyModel
 from stochopt.lot_sizing.dynamic._node import Choice, Multipliers, Node, propagate
-from stochopt.lot_sizing.dynamic._parameters import DynamicParameters
-from stochopt.lot_sizing.dynamic._plans import Path, PlanFinder, fill_budget
+from stochopt.lot_sizing.dynamic._parameters import SearchParameters
+from stochopt.lot_sizing.dynamic._plans import Path, PlanFinder
 from stochopt.plugins._frontier import Frontier
-from stochopt.plugins._runner import Run
+from stochopt.plugins._runner import Numerical, Run
 
-PARAMETERS = DynamicParameters()
-DEBUG = int(os.environ.get("DEBUG", 0))
+# Work is counted rather than timed, so that a seed repeats a run. One unit is about a nanosecond.
+WORK_FOR_STATE, WORK_FOR_SHARE, WORK_FOR_ROUND = 20, 2, 200_000
 
 
-def dynamic(problem: LotSizing, run: Run) -> None:
-    if problem.charge_holding == "served":
-        raise refusal("method 'dynamic' charges holding on all scenarios", problem)
-    hopeless = hopeless_scenarios(problem)
-    run.prove(0.0)
-    tails = select_tails(problem, merge=False)
-    by_period = problem.service_measure == "period"
-    least = production_needed(problem, tails.floor) if by_period else need(problem, hopeless)
-    production = fit(problem, np.ones(problem.periods, dtype=bool), least, least)
-    if production is not None and (priced := price(problem, production)):
-        run.offer(*priced)
-    run.check()
-    search = Search(SupplyModel(problem, tails), run, PARAMETERS)
-    if tails.top[-1] > SPREAD * tails.floor[-1]:
-        tamed = clipped(problem, tails.floor, run.cost)
-        if tamed is not problem:
-            search = Search(SupplyModel(tamed, select_tails(tamed, merge=False)), run, PARAMETERS)
-    search.solve()
+@dataclass(frozen=True)
+class _Pass:
+    """What an exact pass leaves of a node, and what it found in the `spans` before pruning."""
+
+    node: Node
+    bound: float
+    choice: Choice
+    multipliers: Multipliers | None
+    spans: Spans
+    states: tuple[Indices, Floats, Floats, Indices]
+    path: Path | None
+
+    @property
+    def lots(self) -> int:
+        return max(int(self.path.setup.sum()), 1) if self.path else 1
 
 
 class Search:
-    def __init__(self, model: SupplyModel, run: Run, parameters: DynamicParameters) -> None:
+    """Finds a first plan when it is made, and the best one in `solve`."""
+
+    def __init__(self, model: SupplyModel, run: Run, parameters: SearchParameters) -> None:
         self.model, self.run, self.parameters = model, run, parameters
         self.plans = PlanFinder(model, run, parameters)
         self.frontier: Frontier[Node] = Frontier(run)
-        reach = model.largest.cumsum()
-        hopeless = model.short_groups(reach, 1e-12 * reach)
-        self.lost = hopeless | (model.tails.risk.weight == 0)
-        self.plans.serve_low_demand(self.lost)
         self.work = 0
+        # The least bound of the nodes that wait outside the frontier.
+        self.waiting = math.inf
+        self.lost = model.hopeless_groups() | (model.tails.risk.weight == 0)
+        self.plans.serve_low_demand(self.lost)
 
     def solve(self) -> None:
-        model = self.model
-        high = np.minimum(model.largest.cumsum(), model.highest)
-        low = model.tails.floor
-        spans = Spans.by_period(low, np.maximum(low, high), model.largest > 0)
-        self.frontier.push(self.run.bound, Node(spans, self.lost))
+        if self.run.cost == math.inf:
+            raise Numerical("capacity and demand differ by no more than rounding error")
+        queued = 0
+        for bound, child in self._solve_root():
+            self.frontier.push(bound, child)
+            queued += child.nbytes
         for bound, node in self.frontier:
-            self.run.statistics["nodes"] += 1
-            self._process(node, bound, self.run.statistics["nodes"] == 1)
+            queued -= node.nbytes
+            if queued > self.parameters.queue_bytes:
+                self._search_depth_first(node, bound)
+                continue
+            for child_bound, child in self._solve_node(node, bound):
+                self.frontier.push(child_bound, child)
+                queued += child.nbytes
 
-    def _process(self, node: Node, bound: float, is_root: bool) -> None:
-        model, run, parameters, frontier = self.model, self.run, self.parameters, self.frontier
-        stalls, flow, rounds = 0, None, 0
-        exact = False
-        while True:
-            run.check()
-            propagated = propagate(model, node)
-            if propagated is None:
-                return
-            node, choice = propagated
-            spans, cutoff = node.spans, run.cutoff
-            priced = len(choice.groups) > 0 and node.multipliers is not None
-            prices, offset = None, model.constant
-            if priced:
-                multipliers = node.multipliers.of(choice.groups)
-                prices = choice.prices(multipliers)
-                offset -= multipliers.price * choice.budget
-            error = 0.0 if exact else parameters.coarseness * (cutoff - bound)
-            recursion = model.recursion(spans, error, run.check, prices)
-            value = recursion.backward() + offset
-            before, bound = bound, max(bound, value)
-            run.prove(min(bound, frontier.ceiling))
-            path = Path.best(recursion, spans) if bound < cutoff else None
-            if path is not None and not len(choice.groups):
-                self.plans.offer(path)
-            if bound >= run.cutoff or (exact and not len(choice.groups)):
-                frontier.settle(bound)
-                return
-            cutoff = run.cutoff
-            window = value + parameters.state_window * multipliers.temperature if priced else -np.inf
-            _, low, high, states = recursion.forward(cutoff - offset, min(window, cutoff) - offset)
-            frontier.settle(cutoff)
-            if model.is_whole:
-                low, high = np.ceil(low - 1e-6), np.floor(high + 1e-6)
-            node = replace(node, spans=spans.narrowed(low, high, model.noise(spans)))
-            if DEBUG > 1 or (DEBUG and is_root):
-                print(f"{time.perf_counter()-run.started:.3f} n{run.statistics['nodes']} value {value:.2f} cost {run.cost:.2f} gap {100*(1-bound/run.cost):.3f} spans {len(spans)} states {len(states)} groups {len(choice.groups)} entries {len(choice.level)}", (f"T {multipliers.temperature:.3g} mu {multipliers.price:.3g} step {multipliers.step:.3g}" if priced else ""))
+    def _search_depth_first(self, node: Node, bound: float) -> None:
+        stack = [(bound, node)]
+        while stack:
+            bound, node = stack.pop()
+            self.waiting = min((entry[0] for entry in stack), default=math.inf)
+            stack += self._solve_node(node, bound)
+
+    def _solve_root(self) -> list[tuple[float, Node]]:
+        """A pass without prices narrows the supplies, so that few lots need to be listed."""
+        model, run = self.model, self.run
+        high = np.minimum(model.largest.cumsum(), model.highest)
+        spans = Spans.by_period(model.tails.floor, high, model.largest > 0)
+        found = self._pass(Node(spans, self.lost), run.bound, self.parameters.bound_error)
+        if found is None:
+            run.statistics["nodes"] += 1
+            return []
+        node = found.node
+        if len(found.choice.groups):
+            gap = run.cutoff - found.bound
+            multipliers = first_multipliers(model, found.choice, gap, found.lots, self.parameters.ascent)
+            node = Node(node.spans.by_lot(model.periods, model.noise(spans)), node.dropped, multipliers)
+        return self._solve_node(node, found.bound, is_root=True)
+
+    def _solve_node(
+        self, node: Node, bound: float, is_root: bool = False
+    ) -> list[tuple[float, Node]]:
+        """Raise the node's bound while that pays. Returns its children, with their bound."""
+        run, parameters = self.run, self.parameters
+        run.statistics["nodes"] += 1
+        progress = parameters.root_progress if is_root else parameters.node_progress
+        patience = parameters.root_patience if is_root else 1
+        stalls, previous_gap, flow = 0, math.inf, None
+        while found := self._pass(node, bound, parameters.bound_error):
+            node, bound = found.node, found.bound
+            if found.multipliers is None:
+                self._solve_without_choice(node, bound)
+                break
             if is_root:
-                self.plans.ceiling = node.spans.ceiling(model.periods)
-            if not len(choice.groups):
-                exact = cutoff - bound > 0.5 * (cutoff - before)
-                continue
-            if not priced:
-                node = self._first_priced(node, choice, bound)
-                continue
-            if not len(states):
-                continue
-            progress = parameters.root_progress if is_root else parameters.node_progress
-            if flow is not None:
-                stalls = 0 if cutoff - bound < (1 - progress) * gap else stalls + 1
-                if stalls >= (parameters.root_patience if is_root else 1):
-                    break
-            gap = cutoff - bound
-            temperature = multipliers.temperature * parameters.cooling
-            temperature = min(max(temperature, parameters.coldest * gap), parameters.hottest * gap)
-            multipliers, flow, use = self._ascend(spans, states, choice, replace(multipliers, temperature=temperature))
+                self.plans.ceiling = node.spans.ceiling(self.model.periods)
+            gap = run.cutoff - bound
+            stalls = 0 if gap < (1 - progress) * previous_gap else stalls + 1
+            if flow is not None and stalls >= patience:
+                # Siblings share the multipliers, which only start their ascent.
+                share = found.multipliers.share.astype(np.float32)
+                node = replace(node, multipliers=replace(found.multipliers, share=share))
+                return [(bound, child) for child in branch(self.model, node, found.choice, flow)]
+            previous_gap = gap
+            multipliers, flow = self._ascend(found, found.multipliers, gap)
             node = replace(node, multipliers=multipliers)
-            rounds += 1
-            self.work += parameters.iterations * (len(states) * 20 + multipliers.share.size * 2) + 200000
-            if path is not None and (is_root or self.plans.moves < parameters.search_share * self.work):
-                order = choice.groups[np.argsort(-use, kind="stable")]
-                risk = model.tails.risk
-                dropped = fill_budget(order, risk.weight, risk.budget, node.dropped)
-                self.plans.improve(path, dropped, multipliers.price)
-        node = replace(node, multipliers=replace(multipliers, share=multipliers.share.astype(np.float32)))
-        for child in branch(model, node, choice, flow, parameters.setup_fraction):
-            frontier.push(bound, child)
+        return []
 
-    def _first_priced(self, node: Node, choice: Choice, bound: float) -> Node:
-        model, spans = self.model, node.spans
-        low = np.full(model.periods, np.inf)
-        np.minimum.at(low, spans.first, spans.low)
-        high = np.zeros(model.periods)
-        np.maximum.at(high, spans.first, spans.high)
-        can_make = np.zeros(model.periods, dtype=bool)
-        can_make[spans.first[spans.makes]] = True
-        high = np.minimum.accumulate(high[::-1])[::-1] + model.noise(spans)
-        spans = Spans.by_lot(np.maximum.accumulate(low), high, can_make)
-        share = np.full((model.periods, model.tails.groups), 0.05)
-        share[model.entry_period, model.tails.member] = 1
-        gap = self.run.cost - bound
-        multipliers = Multipliers(
-            np.arange(model.tails.groups), share, gap / max(choice.budget, 1e-9), 0.1,
-            self.parameters.first_temperature * gap,
-        )
-        return Node(spans, node.dropped, multipliers)
+    def _solve_without_choice(self, node: Node, bound: float) -> None:
+        """Every path meets the service level, so finer and finer passes close the node."""
+        error = self.parameters.bound_error
+        while found := self._pass(replace(node, multipliers=None), bound, error):
+            if error == 0:
+                self.frontier.settle(found.bound)
+                return
+            node, bound = found.node, found.bound
+            error = error * self.parameters.bound_error if error > 1e-6 else 0.0
 
-    def _ascend(self, spans: Spans, states: Floats, choice: Choice, multipliers: Multipliers):
-        model, parameters = self.model, self.parameters
-        span, dropped = states[:, 0].astype(np.intp), states[:, 3].astype(np.intp)
-        supply = states[:, 1].copy()
-        dual = SmoothedDual(
-            (spans.first, spans.stop, np.searchsorted(span, np.arange(len(spans) + 1))),
-            (supply, states[:, 2].copy(), dropped),
-            (model.smallest, model.largest),
-            (choice.start, choice.member),
-            choice.weight,
-            choice.budget,
-            multipliers.share,
-            multipliers.price,
-            multipliers.step,
-            model.noise(spans),
+    def _ascend(self, found: _Pass, start: Multipliers, gap: float) -> tuple[Multipliers, Flow]:
+        """A round of ascent, and a local search from its solution if that is due."""
+        settings = self.parameters.ascent
+        multipliers, flow = ascend(
+            self.model,
+            found.spans,
+            found.states,
+            found.choice,
+            cooled(start, gap / found.lots, settings),
+            settings,
+            self.run.check,
         )
-        probability, use = dual.ascend(
-            parameters.iterations, multipliers.temperature, parameters.momentum,
-            parameters.least_share, parameters.damping,
-        )
-        flow = Flow(spans.first[span], spans.stop[span], spans.makes[span], supply, probability)
-        return replace(multipliers, price=dual.price, step=dual.step), flow, use
+        highest = settings.highest_price * self.run.cost / found.choice.budget
+        multipliers = replace(multipliers, price=min(multipliers.price, highest))
+        step = WORK_FOR_STATE * len(found.states[0]) + WORK_FOR_SHARE * multipliers.share.size
+        self.work += settings.iterations * step + WORK_FOR_ROUND
+        if found.path and self.plans.work < self.parameters.local_search_share * self.work:
+            order = found.choice.groups[np.argsort(-flow.dropping, kind="stable")]
+            self.plans.improve(found.path, found.node.dropped, order, multipliers.price)
+        return multipliers, flow
+
+    def _pass(self, node: Node, bound: float, error: float) -> _Pass | None:
+        """Bound the node and prune its spans. None where that settles it.
+
+        The bound may be low by `error` times the gap.
+        """
+        model, run = self.model, self.run
+        run.check()
+        propagated = propagate(model, node)
+        if propagated is None:
+            return None
+        node, choice = propagated
+        spans, multipliers, prices, offset = node.spans, None, None, model.constant
+        if len(choice.groups) and node.multipliers is not None:
+            multipliers = node.multipliers.of(choice.groups)
+            prices = choice.prices(multipliers)
+            offset -= multipliers.price * choice.budget
+        recursion = model.recursion(spans, error * (run.cutoff - bound), run.check, prices)
+        bound = max(bound, recursion.backward() + offset)
+        run.prove(min(bound, self.frontier.ceiling, self.waiting))
+        path = Path.best(recursion, spans) if bound < run.cutoff else None
+        if path and not len(choice.groups):
+            self.plans.offer(path)
+        if bound >= run.cutoff:
+            self.frontier.settle(bound)
+            return None
+
+        # Whatever is pruned costs at least the cutoff.
+        self.frontier.settle(run.cutoff)
+        spacing = None
+        if multipliers is not None:
+            cost = self.parameters.ascent.state_spacing * multipliers.temperature
+            spacing = model.spacing(spans, cost)
+        low, high, states = recursion.forward(run.cutoff - offset, spacing)
+        node = replace(node, spans=model.narrowed(spans, low, high))
+        if not len(node.spans):
+            return None
+        return _Pass(node, bound, choice, multipliers, spans, states, path)
