@@ -39,6 +39,7 @@ class Case:
     ratio: float = math.inf
     limit: float = 120.0
     quick: bool = False
+    gap: float = 1e-4
 
 
 def method(name: str, **options: Any) -> Solver:
@@ -82,7 +83,7 @@ def _isolated(
 def measure(case: Case, longest: float) -> tuple[dict[str, Outcome], list[str]]:
     """Outcomes and disagreements. stochopt's time is the median of three runs if it is short."""
     limit = min(case.limit, longest)
-    ours, maximize = _isolated(case, method("auto"), limit, repeat=True)
+    ours, maximize = _isolated(case, method("auto", gap=case.gap), limit, repeat=True)
     found = {"stochopt": ours}
     for name, peer in case.peers.items():
         found[name], _ = _isolated(case, peer, min(limit, 1.02 * case.ratio * ours.seconds))

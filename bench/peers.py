@@ -12,12 +12,13 @@ from stochopt.plugins._highs import load
 from stochopt.plugins._program import Program
 
 
-def highs(formulate: Callable[[Any], Program]) -> Solver:
+def highs(formulate: Callable[[Any], Program], gap: float = 1e-4) -> Solver:
     def run(problem: Any, limit: float) -> Outcome:
         started = time.perf_counter()
         program = formulate(problem)
         solver = load(program)
         solver.setOptionValue("time_limit", max(limit - (time.perf_counter() - started), 0.0))
+        solver.setOptionValue("mip_rel_gap", gap)
         solver.run()
         seconds, info = time.perf_counter() - started, solver.getInfo()
         optimal = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal

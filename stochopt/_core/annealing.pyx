@@ -115,7 +115,7 @@ cdef class Annealing:
         self.listed = np.argsort(np.logical_not(start), kind="stable")
         self.place, self.dropped_count = np.argsort(self.listed), np.count_nonzero(start)
         cdef unsigned char[::1] best = np.array(start, dtype=np.uint8)
-        cdef Py_ssize_t move, lot, s
+        cdef Py_ssize_t _, lot, s
         cdef double cost, excess, new_cost, new_excess, new_over, change, least = INFINITY
         cdef double temperature = temperatures[0]
         cdef double cooling = pow(temperatures[1] / temperature, 1.0 / max(moves, 1))
@@ -127,7 +127,7 @@ cdef class Annealing:
                 self.top[lot] = 0
                 self._descend(lot)
             cost = self._cost(&excess)
-            for move in range(moves):
+            for _ in range(moves):
                 if over <= 0 and excess <= self.noise and cost < least:
                     least = cost
                     best[:] = self.dropped

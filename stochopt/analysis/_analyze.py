@@ -138,7 +138,8 @@ class _Comparison:
     ) -> tuple[float | None, Foresight, dict[str, Any]]:
         study, mean = self.study, variants.mean
         if isinstance(problem, LotSizing):
-            average = problem._changed(demand=mean(problem.demand, problem.probability),
+            average = problem._changed(
+                demand=mean(problem.demand, problem.probability),
                 probability=None,
                 service_level=1,
             )
@@ -156,11 +157,14 @@ class _Comparison:
                 for level, r in zip(wanted, results, strict=True)
                 if r.status != "optimal"
             ]
-            return (
-                self._planned_for(problem, average),
-                foresight.lot_sizing(study, problem),
-                {"service_curve": curve},
-            )
+            ideal = foresight.lot_sizing(study, problem)
+            if problem.service_measure == "period" and ideal.value is not None:
+                ideal = ideal._replace(value=min(ideal.value, self.objective))
+                self.notes.append(
+                    "with perfect information only whole scenarios are given up, though service "
+                    "by period would allow more, so its value is at least the one shown"
+                )
+            return self._planned_for(problem, average), ideal, {"service_curve": curve}
         if isinstance(problem, Production):
             full, supply, demand = (
                 self._planned_for(

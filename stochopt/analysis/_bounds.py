@@ -141,7 +141,5 @@ def _safe_plan(
         ends = evaluate(trial, plan, confidence=(1 + confidence) / 2).service_level_interval
         if ends and ends[0] >= problem.service_level:
             break
-        plan = optimize(
-            problem._changed(service_level=1 - share * (1 - problem.service_level))
-        )
+        plan = optimize(problem._changed(service_level=1 - share * (1 - problem.service_level)))
     return plan

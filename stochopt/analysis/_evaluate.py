@@ -30,6 +30,9 @@ class Evaluation(Report):
 
     `service_level` is the share of scenarios without a stock-out or, outside lot sizing, with
     feasible recourse. Without recourse a value is NaN, and there is no `objective`.
+
+    Lot sizing with a lead time or with service by period also has `period_service`, each period's
+    share without a stock-out. With service by period, `service_level` is the worst that counts.
     """
 
     _format = "stochopt-evaluation"
@@ -42,6 +45,14 @@ class Evaluation(Report):
     service_level_interval: tuple[float, float] | None
     values: Floats
     probability: Floats
+    period_service: tuple[float, ...] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object of its file."""
+        document = super().to_dict()
+        if self.period_service is None:
+            del document["period_service"]
+        return document
 
     def quantile(self, share: ArrayLike) -> Any:
         """Of the objective, over the scenarios that have one."""
@@ -58,6 +69,8 @@ class Evaluation(Report):
         if self.problem == "lot_sizing" or self.service_level < 1:
             name = "service level" if self.problem == "lot_sizing" else "share with recourse"
             rows.append([name, self.service_level, span(self.service_level_interval)])
+        for t, share in enumerate(self.period_service or ()):
+            rows.append([f"  in period {t + 1}", share, ""])
         quantiles = self.quantile(np.divide(PERCENTILES, 100))
         rows += [[f"percentile {p}", v, ""] for p, v in zip(PERCENTILES, quantiles, strict=True)]
         return ["figure", "value", f"{self.confidence * 100:g}% interval"], rows
@@ -116,4 +129,5 @@ def evaluate(
         variance = mean_of((values - mean) ** 2, weights) / (sample - 1)
         ends = interval(mean, spread._replace(variance=variance, size=sample), level)
     shares = None if found.exact else share_interval(share, size, level)
-    return Evaluation(problem._kind, level, mean, ends, share, shares, values, weights)
+    figures = (level, mean, ends, share, shares, values, weights, found.period_service)
+    return Evaluation(problem._kind, *figures)

@@ -92,14 +92,13 @@ def multistage(study: Study, problem: TreeProblem) -> Foresight:
 
 def lot_sizing(study: Study, problem: LotSizing) -> Foresight:
     """At the same service level: the scenarios that are dearest to serve are given up."""
-    if problem.capacity is None:
+    if problem._is_unrestricted:
         study = study._replace(states=25 * study.states)
     (chosen, weights, exact), solve = _scenarios(study, problem.probability), study.solve
     demand, known = problem.demand[chosen], len(problem.known_demand)
 
     def alone(row: Floats, **changes: Any) -> LotSizing:
-        return problem._changed(demand=row[None], probability=None, service_level=1, **changes
-        )
+        return problem._changed(demand=row[None], probability=None, service_level=1, **changes)
 
     # A scenario that is given up still pays for known demand, and for the stock that it is left.
     holding = np.append(problem.holding_cost[:known], np.zeros(demand.shape[1]))
@@ -107,10 +106,16 @@ def lot_sizing(study: Study, problem: LotSizing) -> Foresight:
     results = study.crew.map(lambda row: solve(alone(row)), demand)
     if base is None or any(result.status not in ("optimal", "infeasible") for result in results):
         return Foresight(None)
-    left = (-problem._offset - demand.cumsum(axis=1)).clip(0) @ problem.holding_cost[known:]
+    stock = problem._received[known:] - problem._offset - demand.cumsum(axis=1)
+    left = stock.clip(0) @ problem.holding_cost[known:]
     dropped = base + left * (problem.charge_holding == "all")
     hopeless = np.array([result.objective is None for result in results])
     served = np.where(hopeless, dropped, [result.objective or 0.0 for result in results])
+    if (
+        problem.service_measure == "period"
+        and weights @ hopeless > 1 - problem.service_level + 1e-9
+    ):
+        return Foresight(None)
     builder = Builder()
     drop = builder.variables(
         len(served), cost=weights * (dropped - served), lower=hopeless, upper=1, integer=True

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochopt._arrays import Flags, Floats, labels, numbers, probabilities
+from stochopt._core.stock import short_weight
 from stochopt._errors import InputError
 from stochopt.analysis._plans import TOLERANCE, complete, levels_of, part
 from stochopt.analysis._statistics import Spread, spread_of
 from stochopt.lot_sizing._periods import period_order
-from stochopt.lot_sizing._plan import certain_cost
+from stochopt.lot_sizing._plan import arrived, certain_cost, slack
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.multistage._policy import Policy
 from stochopt.multistage._problem import TreeProblem
@@ -35,6 +36,7 @@ class Outcomes(NamedTuple):
     probability: Floats
     served: Flags | None = None
     exact: tuple[float, Spread] | None = None
+    period_service: tuple[float, ...] | None = None
 
 
 def lot_sizing(
@@ -42,12 +44,7 @@ def lot_sizing(
 ) -> Outcomes:
     from stochopt.analysis._kernels import simulate_stock
 
-    production = numbers("production", part(plan, "production"), (problem.periods,))
-    if names := labels("period_labels", part(plan, "period_labels", False), len(production)):
-        production = production[period_order("the plan", names, problem.period_labels)]
-    limit = np.inf if problem.capacity is None else problem.capacity
-    for t in np.flatnonzero(production > limit * (1 + TOLERANCE)):
-        raise InputError(f"production[{t}] is {production[t]:g}, above the capacity")
+    production = _lots_of(problem, plan)
     shape, weights = (None, problem.demand.shape[1]), problem.probability
     table = (
         problem.demand
@@ -66,18 +63,44 @@ def lot_sizing(
         table = numbers("scenarios", table, shape)
     if demand is not None:
         weights = probabilities("probability", probability, len(table))
-    supply, known = production.cumsum(), len(problem.known_demand)
-    slack = TOLERANCE * (supply + problem.initial_stock)
-    later = supply[known:], slack[known:], problem.holding_cost[known:]
+    supply, known = arrived(problem, production), len(problem.known_demand)
+    allowed = slack(problem, supply, TOLERANCE)
+    later = supply[known:], allowed[known:], problem.holding_cost[known:]
     values, served = simulate_stock(
         table, problem._offset, *later, problem.charge_holding == "served"
     )
     if np.isnan(values.sum()):
         numbers("scenarios", table, shape)
-    if (problem._known_need[1:] > (supply + slack)[:known]).any():
+    if (problem._known_need[1:] > (supply + allowed)[:known]).any():
         served[:] = False
     values += certain_cost(problem, production)
-    return Outcomes(values, weights, served)
+    if not problem.lead_time and problem.service_measure == "horizon":
+        return Outcomes(values, weights, served)
+
+    reach = supply + TOLERANCE * (supply + problem.initial_stock)
+    table = np.ascontiguousarray(table, dtype=float)
+    short = short_weight(table, problem._offset, reach[known:], weights)
+    service = (1 - np.append(problem._known_need[1:] > reach[:known], short)).clip(0)
+    if problem.service_measure == "period":
+        worst = problem.lead_time + int(service[problem.lead_time :].argmin())
+        if worst >= known:
+            served = table[:, : worst - known + 1].sum(axis=1) + problem._offset <= reach[worst]
+        else:
+            served[:] = service[worst] > 0
+    return Outcomes(values, weights, served, period_service=tuple(service.tolist()))
+
+
+def _lots_of(problem: LotSizing, plan: Any) -> Floats:
+    """The plan's production in the problem's order of periods, checked against the rules."""
+    production = numbers("production", part(plan, "production"), (problem.periods,))
+    if names := labels("period_labels", part(plan, "period_labels", False), len(production)):
+        production = production[period_order("the plan", names, problem.period_labels)]
+    for t, amount in enumerate(production.tolist()):
+        if problem.capacity is not None and amount > problem.capacity[t] * (1 + TOLERANCE):
+            raise InputError(f"production[{t}] is {amount:g}, above the capacity")
+        if fault := problem._lot_sizes.fault(amount, TOLERANCE):
+            raise InputError(f"production[{t}] is {amount:g}, {fault}")
+    return production
 
 
 def production(problem: Production, plan: Any, run: Run) -> Outcomes:

@@ -11,7 +11,14 @@ import stochopt
 from stochopt.cli._options import FILE, flag, fraction
 from stochopt.io import _json
 
-FAMILIES = ("lot_sizing", "production", "shipping", "sizes")
+# Each family's module and function.
+FAMILIES = {
+    "lot_sizing": ("lot_sizing", "generate"),
+    "seasonal": ("lot_sizing", "seasonal"),
+    "production": ("production", "generate"),
+    "shipping": ("shipping", "generate"),
+    "sizes": ("sizes", "generate"),
+}
 
 
 def _whole_numbers(text: str) -> tuple[int, ...]:
@@ -38,7 +45,8 @@ class _Families(click.Group):
         family = cmd_name.replace("-", "_")
         if family not in FAMILIES:
             return None
-        generator = import_module(f"stochopt.{family}._generate").generate
+        package, function = FAMILIES[family]
+        generator = getattr(import_module(f"stochopt.{package}._generate"), function)
 
         def write(output: Path | None, **sizes: Any) -> None:
             if output:
@@ -53,4 +61,4 @@ class _Families(click.Group):
         return click.Command(family, params=options, callback=write, help=generator.__doc__)
 
 
-generate = _Families("generate", help="Write a seeded instance of a published family.")
+generate = _Families("generate", help="Write a seeded instance of a family.")

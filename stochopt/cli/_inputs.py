@@ -13,7 +13,8 @@ from stochopt.cli._options import FILE, flag, fraction, number_list, one_or_list
 from stochopt.io._demand import COST_COLUMNS, read_costs, read_demand
 from stochopt.io._files import TABLES, suffix_of
 
-_PLAIN = ("service_level", "initial_stock", "known_demand", "charge_holding")
+_RULES = ("min_lot", "lot_multiple", "lead_time", "service_measure")
+_PLAIN = ("service_level", "initial_stock", "known_demand", "charge_holding", *_RULES)
 _READING = ("header", "labels", "decimal")
 
 table_options = together(
@@ -28,13 +29,26 @@ table_options = together(
     click.option(
         "--capacity", type=one_or_list, metavar="UNITS", help="The most a period can make."
     ),
-    click.option("--costs", type=FILE, metavar="TABLE", help="Costs and capacity, a row a period."),
+    click.option("--min-lot", type=float, metavar="UNITS", help="The smallest lot, if any."),
+    click.option("--lot-multiple", type=float, metavar="UNITS", help="Lots are multiples of it."),
+    click.option("--lead-time", type=int, metavar="PERIODS", help="Until a lot arrives."),
+    click.option(
+        "--receipts", type=one_or_list, metavar="LIST", help="Open orders, by period of arrival."
+    ),
+    click.option(
+        "--costs", type=FILE, metavar="TABLE", help="Costs, capacity and receipts, a row a period."
+    ),
     click.option("--initial-stock", type=float, metavar="UNITS", help="Stock at the start."),
     click.option(
         "--known-demand",
         type=number_list,
         metavar="LIST",
         help="Certain demand of periods before the table's.",
+    ),
+    click.option(
+        "--service-measure",
+        type=click.Choice(["horizon", "period"]),
+        help="Whether the service level is for all periods at once, or each.  [default: horizon]",
     ),
     click.option(
         "--charge-holding",

@@ -27,7 +27,7 @@ _SCENARIO = {
 _PROBABILITY = {"probability", "probabilities", "prob"}
 _PERIOD = {"period", "week", "month", "day", "date", "t"}
 _SUMS = {"total", "totals", "grand_total", "sum", "subtotal", "average", "mean"}
-COST_COLUMNS = ("setup_cost", "unit_cost", "holding_cost", "capacity")
+COST_COLUMNS = ("setup_cost", "unit_cost", "holding_cost", "capacity", "receipts")
 
 
 @dataclass(frozen=True, eq=False)

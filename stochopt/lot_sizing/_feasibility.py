@@ -22,9 +22,9 @@ def hopeless_scenarios(problem: LotSizing) -> Flags:
     lost = short < problem.demand.shape[1]
     reach = supply + slack(problem, supply)
     if problem.service_measure == "period":
-        feasible = (short_by_period(problem, supply)[problem.lead_time :] <= risk.budget).all()
+        feasible = bool(short_by_period(problem, supply)[problem.lead_time :].max() <= risk.budget)
     else:
-        feasible = risk.allows(lost) and (problem._known_need[1:] <= reach[:known]).all()
+        feasible = risk.allows(lost) and all(problem._known_need[1:] <= reach[:known])
     if feasible:
         return lost
 

@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -113,9 +114,7 @@ class LotSizing(Problem):
             min_lot=min_lot,
             lot_multiple=lot_multiple,
             lead_time=lead_time,
-            receipts=one_or_each(
-                "receipts", 0.0 if receipts is None else receipts, periods, "period"
-            ),
+            receipts=_receipts(receipts, periods),
             service_measure=service_measure,
             _lot_sizes=LotSizes.of(limit, min_lot, lot_multiple, lead_time),
             period_labels=labels("period_labels", period_labels, periods),
@@ -234,6 +233,19 @@ def _lead_time(value: float | None) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return 0 if value is None else whole("lead_time", value)
+
+
+def _receipts(value: Any, periods: int) -> Floats:
+    # One number could mean one order or one in each period, so it is not spread as a cost is.
+    if isinstance(value, Real):
+        value = [value]
+    values = numbers("receipts", np.zeros(periods) if value is None else value, (None,))
+    if len(values) != periods:
+        raise InputError(
+            f"receipts has {len(values)} entr{'y' if len(values) == 1 else 'ies'}, but needs "
+            f"{periods}: one for each period, with 0 where nothing arrives"
+        )
+    return values
 
 
 def after_known(names: Sequence[Any], known: int) -> list[Any]:

@@ -34,9 +34,7 @@ class LotSizes:
     multiple: float | None
 
     @classmethod
-    def of(
-        cls, capacity: Floats, min_lot: float, multiple: float | None, lead_time: int
-    ) -> Self:
+    def of(cls, capacity: Floats, min_lot: float, multiple: float | None, lead_time: int) -> Self:
         periods = len(capacity)
         if lead_time >= periods:
             raise InputError(
@@ -76,4 +74,6 @@ def _no_lot_fits(capacity: float, min_lot: float, multiple: float | None, smalle
         return f"min_lot is {min_lot:g}, {most}"
     if multiple is not None and multiple > capacity:
         return f"lot_multiple is {multiple:g}, {most}"
-    return f"min_lot {min_lot:g} and lot_multiple {multiple:g} allow no lot below {smallest:g}, {most}"
+    return (
+        f"min_lot {min_lot:g} and lot_multiple {multiple:g} allow no lot below {smallest:g}, {most}"
+    )

@@ -6,6 +6,9 @@ from typing import Any
 from stochopt._problem import show
 
 QUIET_SECONDS = 0.5
+# After so long, the line says how to stop waiting.
+LONG_SECONDS = 3.0
+HINT = "Ctrl-C or a larger --gap returns this plan"
 
 
 class Progress:
@@ -25,9 +28,11 @@ class Progress:
 
             self._line = tqdm(bar_format="{desc}", leave=False, file=sys.stderr)
         apart = "unknown" if gap is None else f"{gap:.3%}"
-        self._line.set_description_str(
-            f"{seconds:.1f} s  best {show(objective)}  bound {show(bound)}  gap {apart}"
-        )
+        text = f"{seconds:.1f} s  best {show(objective)}  bound {show(bound)}  gap {apart}"
+        if seconds >= LONG_SECONDS and objective is not None:
+            # The bound gives way, so that the hint fits a terminal of 80 columns.
+            text = f"{seconds:.0f} s  best {objective:.7g}  gap {apart}  {HINT}"
+        self._line.set_description_str(text)
 
     def close(self) -> None:
         if self._line is not None:

@@ -12,7 +12,7 @@ def test_an_instance_repeats_with_its_seed_and_solves(command, family):
     assert command(f"generate {family} --seed 3")[1] == Path("a.json").read_text()
     assert command(f"generate {family} --seed 4")[1] != Path("a.json").read_text()
     result = json.loads(command("solve a.json --json")[1])
-    assert (result["problem"], result["status"]) == (family, "optimal")
+    assert (result["problem"], result["status"]) == (FAMILIES[family][0], "optimal")
 
 
 @pytest.mark.parametrize("family", FAMILIES)

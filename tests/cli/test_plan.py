@@ -27,6 +27,16 @@ def test_plan_prints_a_labelled_plan(command):
     assert "1 scenario dropped: d" in out
 
 
+def test_the_rules_reach_the_problem(command):
+    flags = "--min-lot 9 --lot-multiple 4 --lead-time 1 --receipts 3,1 --service-measure period"
+    result = json.loads(command(f"{PLAN} {flags} --json --output plan.csv")[1])
+    assert (result["method"], result["solution"]["production"]) == ("dynamic", [12, 0])
+    assert result["solution"]["period_service"] == [0.25, 0.75]
+    found = json.loads(command(f"evaluate{PLAN[4:]} {flags} --plan plan.csv --json")[1])
+    assert (found["objective"], found["service_level"]) == (result["objective"], 0.75)
+    assert json.loads(command(f"analyze{PLAN[4:]} {flags} --json")[1])["objective"] == 35.5
+
+
 def test_every_flag_reaches_the_problem(command):
     Path("c.csv").write_text("Period,Setup cost,unit_cost\n1,3,1\n2,20,2\n3,9,1\n")
     code, out, _ = command(

@@ -9,6 +9,7 @@ from pyscipopt import Model
 from stochopt import solve
 from stochopt._core import separation
 from stochopt.lot_sizing._generate import generate
+from stochopt.plugins._progress import Progress
 from stochopt.plugins._runner import Run, _Watcher
 from tests.lot_sizing.reference import assert_plan
 
@@ -109,3 +110,13 @@ def test_models_are_freed_without_the_collector():
     finally:
         gc.enable()
     assert all(hash(model) == 0 for model in models)
+
+
+def test_a_long_run_says_how_to_get_the_plan_in_hand(capsys):
+    progress = Progress(True)
+    progress.update(1.0, 12.5, 10.0, 0.2)
+    progress.update(5.0, None, 10.0, None)
+    assert "Ctrl-C" not in capsys.readouterr().err
+    progress.update(9.0, 12.5, 10.0, 0.2)
+    progress.close()
+    assert "gap 20.000%  Ctrl-C or a larger --gap returns this plan" in capsys.readouterr().err

@@ -218,9 +218,9 @@ class SupplyModel:
 
     def production(self, setup: Flags, supply: Floats, least: Floats) -> Floats | None:
         """A plan of the model as the problem's lots, without rounding noise."""
-        late = self.problem.lead_time
-        setup, supply, least = (np.pad(values, (0, late)) for values in (setup, supply, least))
-        return fit(self.problem, setup, least * self.unit, supply * self.unit)
+        late = (0, self.problem.lead_time)
+        least, supply = np.pad(least * self.unit, late), np.pad(supply * self.unit, late)
+        return fit(self.problem, np.pad(setup, late), least, supply)
 
 
 def _early_holding(problem: LotSizing) -> float:

@@ -88,8 +88,12 @@ class Search:
         node = found.node
         if len(found.choice.groups):
             gap = run.cutoff - found.bound
-            multipliers = first_multipliers(model, found.choice, gap, found.lots, self.parameters.ascent)
-            node = Node(node.spans.by_lot(model.periods, model.noise(spans)), node.dropped, multipliers)
+            multipliers = first_multipliers(
+                model, found.choice, gap, found.lots, self.parameters.ascent
+            )
+            node = Node(
+                node.spans.by_lot(model.periods, model.noise(spans)), node.dropped, multipliers
+            )
         return self._solve_node(node, found.bound, is_root=True)
 
     def _solve_node(

@@ -1,0 +1,48 @@
+"""Lot sizing with level costs and capacities, beside the strengthened model in HiGHS."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from bench.harness import Case
+from bench.lot_sizing import strengthened
+from bench.peers import highs
+from stochopt import LotSizing
+from stochopt.lot_sizing._generate import seasonal
+
+CLASSES = {
+    "steady": {"capacity": 350},
+    "drifting": {"capacity": 350},
+    "lumpy": {"capacity": 500, "initial_stock": 600, "service_level": 0.9},
+}
+
+
+def in_smaller_units(problem: LotSizing, factor: int) -> LotSizing:
+    """The same problem with every quantity times `factor`, and noise below the old unit, so that
+    no common divisor undoes the change."""
+    noise = np.random.default_rng(0).integers(0, factor, problem.demand.shape)
+    return problem._changed(
+        demand=problem.demand * factor + noise * (problem.demand > 0),
+        capacity=problem.capacity * factor,
+        initial_stock=problem.initial_stock * factor,
+        holding_cost=problem.holding_cost / factor,
+    )
+
+
+def cases() -> Iterator[Case]:
+    expert = {"HiGHS strengthened": highs(strengthened, gap=0.005)}
+    for kind, rules in CLASSES.items():
+        for periods in (26, 52):
+            problem = partial(seasonal, periods, kind=kind, periods=periods, **rules)
+            name, quick = f"{kind} {periods} × 1000", periods == 26
+            yield Case(f"{name} to 0.5%", problem, expert, ratio=120, gap=0.005, quick=quick)
+            yield Case(
+                f"{name} to 0.5%, demand × 10,000",
+                lambda problem=problem: in_smaller_units(problem(), 10_000),
+                gap=0.005,
+            )
+            yield Case(f"{name} to 0.01%", problem, limit=60)
+        problem = partial(seasonal, 1, kind=kind, periods=52, scenarios=100_000, **rules)
+        yield Case(f"{kind} 52 × 100,000 to 1%", problem, gap=0.01)
+        yield Case(f"{kind} 52 × 100,000 to 0.01%", problem, limit=60)
