@@ -28,9 +28,9 @@ class AscentParameters:
     # The budget's price stays below this many times the best cost, or it would swamp the digits.
     highest_price: float = 1e3
     # Temperatures as shares of the gap for each lot, and the factor from one round to the next.
-    first_temperature: float = 0.15
-    highest_temperature: float = 1.0
-    lowest_temperature: float = 0.1
+    first_temperature: float = 0.3
+    highest_temperature: float = 1.5
+    lowest_temperature: float = 0.5
     cooling: float = 0.6
     # A span keeps one state for each this many temperatures of its cost.
     state_spacing: float = 1.0
@@ -66,9 +66,9 @@ class SearchParameters:
     # do not, and any other node after one.
     root_progress: float = 0.05
     root_patience: int = 2
-    node_progress: float = 0.2
+    node_progress: float = 0.1
     # The local search's work as a share of the rest.
-    local_search_share: float = 0.15
+    local_search_share: float = 0.3
     # The first plan makes nothing more than this many periods early.
     first_lookahead: int = 64
     # The first plan tries these powers of the tails' spread as the depths to cut them to.
