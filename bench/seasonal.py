@@ -42,7 +42,7 @@ def cases() -> Iterator[Case]:
                 lambda problem=problem: in_smaller_units(problem(), 10_000),
                 gap=0.005,
             )
-            yield Case(f"{name} to 0.01%", problem, limit=60)
+            yield Case(f"{name} to 0.01%", problem, limit=30)
         problem = partial(seasonal, 1, kind=kind, periods=52, scenarios=100_000, **rules)
         yield Case(f"{kind} 52 × 100,000 to 1%", problem, gap=0.01)
-        yield Case(f"{kind} 52 × 100,000 to 0.01%", problem, limit=60)
+        yield Case(f"{kind} 52 × 100,000 to 0.01%", problem, limit=30)

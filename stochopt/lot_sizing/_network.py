@@ -11,10 +11,14 @@ from stochopt.lot_sizing._problem import LotSizing
 from stochopt.lot_sizing._pruning import Pruner, dropped_by
 from stochopt.lot_sizing._refusals import refusal, refuse_rules
 from stochopt.lot_sizing._served import ServedPricing
+from stochopt.lot_sizing.dynamic import dynamic
 from stochopt.plugins._budget import guard_budget
 from stochopt.plugins._program import Builder
 from stochopt.plugins._runner import Run
 from stochopt.plugins._settings import make_lean
+
+# With more arcs left, `dynamic` closes the gap sooner than SCIP.
+MOST_ARCS = 400
 
 
 def network(problem: LotSizing, run: Run) -> None:
@@ -34,7 +38,12 @@ def network(problem: LotSizing, run: Run) -> None:
     run.statistics["arcs_left"] = len(arcs)
     if not arcs.has_path(instance.periods):
         run.prove(run.cost)
-    if not run.closed:
+    if run.closed:
+        return
+    if run.automatic and not instance.served and len(arcs) > MOST_ARCS:
+        run.statistics["finished_by"] = "dynamic"
+        dynamic(problem, run)
+    else:
         _finish(pricing, arcs)
 
 

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 
 from stochopt import InputError, solve
-from stochopt.lot_sizing._generate import seasonal
+from stochopt.lot_sizing import _network
+from stochopt.lot_sizing._generate import generate, seasonal
 from stochopt.lot_sizing.dynamic import _method
 from stochopt.lot_sizing.dynamic._plans import PlanFinder
 from stochopt.lot_sizing.dynamic._search import Search
@@ -107,6 +108,14 @@ def test_ctrl_c_keeps_the_first_plan(monkeypatch):
     result = solve(problem)
     assert result.status == "interrupted"
     assert_plan(problem, result)
+
+
+def test_auto_leaves_the_network_where_pruning_leaves_it_large(monkeypatch):
+    monkeypatch.setattr(_network.Pruner, "prune", lambda self: self.network)
+    problem = generate(periods=20, scenarios=1000, service_level=0.9)
+    result = solve(problem)
+    assert result.statistics["finished_by"] == "dynamic"
+    assert result.objective == pytest.approx(solve(problem, method="dynamic").objective, rel=1e-4)
 
 
 def test_an_unknown_kind_of_demand_is_refused():
