@@ -7,13 +7,11 @@ from stochopt._errors import InputError
 from stochopt._families import family
 from stochopt._problem import Problem
 from stochopt.io._files import suffix_of, write_bytes
-from stochopt.io.smps._write import mps_lines, one_sided_rows, safe_names
+from stochopt.io._names import UNSAFE_IN_LP, safe_names
+from stochopt.io.smps._write import mps_lines, one_sided_rows
+from stochopt.plugins._deadline import Stop
 from stochopt.plugins._program import Program
-from stochopt.plugins._runner import Stop
 
-# The LP format reads a leading digit as a coefficient, and a few words as keywords.
-_KEYWORDS = r"free|end|st|s\.t\.|subject|such|min\w*|max\w*|bounds?|bin\w*|gen\w*|int\w*|semis?|sos"
-_UNSAFE = rf"(?ia)[^\w.]|^(?=[\d.]|e\d|inf|nan|({_KEYWORDS})$)"
 _RELATIONS = {"E": "=", "G": ">=", "L": "<="}
 
 
@@ -25,7 +23,7 @@ def write_extensive(problem: Problem, path: Path) -> None:
     if suffix_of(path) == ".mps":
         lines = mps_lines(program, safe_names(program.names()), problem._maximize)
     else:
-        lines = _lp_lines(program, safe_names(program.names(), _UNSAFE), problem._maximize)
+        lines = _lp_lines(program, safe_names(program.names(), UNSAFE_IN_LP), problem._maximize)
     write_bytes(path, "\n".join([*lines, ""]).encode())
 
 

@@ -1,6 +1,5 @@
 """Write MPS, and a two-stage problem as SMPS. Numbers keep all their digits."""
 
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,29 +8,16 @@ from scipy import sparse
 
 from stochopt._arrays import Floats
 from stochopt.io._files import SMPS_ROLES, suffix_of, write_together
+from stochopt.io._names import safe_names
 from stochopt.plugins._extract import matrix_of
 from stochopt.plugins._program import Program
 from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._problem import TwoStage
 from stochopt.two_stage._stage import Scenarios
 
-_RESERVED = {"RHS", "SC", "BL", "UP", "LO", "FX", "UI", "LI", "RNG", "BND"}
-
 
 def _number(value: float) -> str:
     return repr(float(np.clip(value, -1e30, 1e30)) + 0.0).removesuffix(".0")
-
-
-def safe_names(names: Sequence[str], forbidden: str = r"[^!-~]|^[*$]") -> list[str]:
-    """Distinct names that a reader takes as one word each."""
-    seen, found = set(_RESERVED), []
-    for name in names:
-        word = re.sub(forbidden, "_", name) or "_"
-        while word in seen:
-            word += "_"
-        seen.add(word)
-        found.append(word)
-    return found
 
 
 def _senses(lower: Floats, upper: Floats) -> list[str]:
