@@ -189,9 +189,9 @@ def test_random_first_period_data_binds_in_every_scenario(load):
         ("stoch", "INDEP DISCRETE", "BLOCKS LINTR", "line 2: BLOCKS LINTR is not supported"),
         ("stoch", "b need 2", "b needs 2", "line 3: the core has no row 'needs'"),
         ("stoch", "b need 2", "w need 2", "line 3: 'w' is neither a column nor"),
-        ("stoch", "two", "three", "line 3: the time file has no period 'three'"),
+        ("stoch", "6 0.5", "6 three 0.5", "line 4: the time file has no period 'three'"),
         ("stoch", "6 0.5", "6 0.4", "line 3: the probability of this entry sums to 0.9"),
-        ("stoch", "ENDATA\n", "", "t.sto: line 4: the file ends without ENDATA"),
+        ("core", "ENDATA\n", "", "t.cor: line 25: the file ends without ENDATA"),
         (
             "stoch",
             "INDEP DISCRETE\n b need 2 two 0.5",

@@ -12,7 +12,7 @@ from stochopt._errors import InputError
 from stochopt._limits import MOST_RANDOM_VALUES, MOST_SCENARIOS
 from stochopt._problem import HIDDEN, Problem
 from stochopt.io.smps._core import OBJECTIVE, Core
-from stochopt.io.smps._stoch import Continuous, Discrete, Factor, Place, default, revealed_at
+from stochopt.io.smps._factors import Continuous, Discrete, Factor, Place, default, revealed_at
 from stochopt.io.smps._time import Periods
 from stochopt.multistage._problem import MultiStage
 from stochopt.multistage._tree import Tree

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from stochopt._errors import InputError, warn
-from stochopt.io.smps._lines import Line, Section, is_number, parse
+from stochopt.io.smps._lines import Line, Section, is_number
+from stochopt.io.smps._sections import Source, parse
 
 OBJECTIVE = -1
 _SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
@@ -35,6 +36,10 @@ class Core:
     sets: dict[str, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
 
+    @property
+    def names(self) -> list[str]:
+        return [*self.rows, *self.columns, *self.sets.values()]
+
     def row(self, line: Line, name: str) -> int:
         if name not in self.rows:
             raise line.fault(f"the core has no row {name!r}")
@@ -53,40 +58,50 @@ def read_core(path: Path) -> Core:
     return core
 
 
-def _read(sections: list[Section]) -> Core:
+def _read(source: Source) -> Core:
+    if not source.has_endata:
+        # Nothing in a core shows whether more sides or bounds were to follow.
+        raise source.cut_off()
     core, objective = Core(), None
     marked: set[int] = set()
-    for section in sections:
-        words = (
-            section.header.words[1:] + [word for line in section.lines for word in line.words]
-            if section.name.startswith("OBJ")
-            else []
-        )
+    for section in source.sections:
         if section.name == "OBJSENSE":
-            if len(words) != 1 or words[0].upper() not in ("MAX", "MIN", "MAXIMIZE", "MINIMIZE"):
-                raise section.header.fault("OBJSENSE must be MAX or MIN")
-            core.maximize = words[0].upper().startswith("MAX")
+            core.maximize = _maximizes(section)
         elif section.name == "OBJNAME":
-            objective = " ".join(words)
+            objective = " ".join(_all_words(section))
         elif section.name == "ROWS":
             _rows(core, section, objective)
         elif section.name == "COLUMNS":
             _columns(core, section)
             marked = set(core.integer)
         elif section.name == "BOUNDS":
-            for line in section.lines:
-                marked.discard(_bound(core, line))
+            marked -= {_bound(core, line) for line in section.lines}
         elif section.name != "NAME":
             _sides(core, section)
         elif section.lines:
             raise section.lines[0].fault("data comes before ROWS")
+    _check(core, objective)
+    # As in SCIP and HiGHS, a marked column without any bound is binary.
+    core.upper.update(dict.fromkeys(marked, 1.0))
+    return core
+
+
+def _all_words(section: Section) -> list[str]:
+    return section.header.words[1:] + [word for line in section.lines for word in line.words]
+
+
+def _maximizes(section: Section) -> bool:
+    sense = " ".join(_all_words(section)).upper()
+    if sense not in ("MAX", "MIN", "MAXIMIZE", "MINIMIZE"):
+        raise section.header.fault("OBJSENSE must be MAX or MIN")
+    return sense.startswith("MAX")
+
+
+def _check(core: Core, objective: str | None) -> None:
     if not core.columns:
         raise InputError("the core has no COLUMNS")
     if objective is not None and core.rows.get(objective) != OBJECTIVE:
         raise InputError(f"OBJNAME {objective!r} is not an N row listed after it")
-    # As in SCIP and HiGHS, a marked column without any bound is binary.
-    core.upper.update(dict.fromkeys(marked, 1.0))
-    return core
 
 
 def _rows(core: Core, section: Section, objective: str | None) -> None:

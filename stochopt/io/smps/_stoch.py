@@ -1,22 +1,25 @@
-"""The stoch file: independent factors, each of which sets some entries of the core."""
+"""The stoch file: the distributions of some entries of the core."""
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices, probabilities
-from stochopt._errors import InputError
+from stochopt._arrays import Floats
 from stochopt.io.smps._core import OBJECTIVE, Core
-from stochopt.io.smps._lines import Line, Section, is_number, parse
+from stochopt.io.smps._ending import check_stoch_ending, may_hide_a_period
+from stochopt.io.smps._factors import Factor, Outcomes, Place, default, due
+from stochopt.io.smps._labels import Labels
+from stochopt.io.smps._lines import Line, Section, is_number
+from stochopt.io.smps._sections import Source, parse
 from stochopt.io.smps._time import Periods
 
-# ("entry", row, column), or "rhs" and "ranges" with a row, or "lower" and "upper" with a column.
-Place: TypeAlias = tuple[str, int, int]
-
+_RHS_NAMES = ("RHS", "RIGHT")
+# The likeness, from 0 to 1, from which a name may be a misspelling of a column's.
+_ALIKE = 0.7
 _BOUNDS = {
     "UP": ["upper"],
     "UI": ["upper"],
@@ -39,107 +42,107 @@ _LAWS: dict[str, tuple[Callable[..., Floats], Callable[[float, float], bool]]] =
 }
 
 
-@dataclass(frozen=True)
-class Discrete:
-    """`values` are [outcome, place]. Outcomes with the same `node[outcome, period]` cannot be
-    told apart in that period."""
-
-    places: list[Place]
-    values: Floats
-    probability: Floats
-    node: Indices
-
-    def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        return self.values[rng.choice(len(self.values), count, p=self.probability)]
-
-
-@dataclass(frozen=True)
-class Continuous:
-    places: list[Place]
-    period: int
-    draw: Callable[[np.random.Generator, int], Floats]
-
-
-Factor: TypeAlias = Discrete | Continuous
-
-
-def default(core: Core, place: Place) -> float:
-    kind, i, j = place
-    if kind == "entry":
-        return core.entries.get((i, j), 0.0)
-    return float(getattr(core, kind).get(i, math.inf if kind == "upper" else 0.0))
-
-
-def revealed_at(period: int, count: int, periods: int) -> Indices:
-    return np.outer(np.arange(count), np.arange(periods) >= period)
-
-
-@dataclass
-class _Outcomes:
-    """A discrete factor while it is being read."""
-
-    first: Line
-    what: str
-    period: int | None = None
-    values: list[dict[Place, float]] = field(default_factory=list)
-    probability: list[float] = field(default_factory=list)
-    node: list[list[int]] = field(default_factory=list)
-
-
 def read_stoch(path: Path, core: Core, periods: Periods) -> list[Factor]:
     known = ("STOCH", "NAME", "SCENARIOS", "INDEP", "BLOCKS")
-    return parse(path, known, lambda sections: _Reader(core, periods).read(sections))
+    names = core.names + [name for name in periods.names if " " not in name]
+    return parse(path, known, lambda source: _Reader(source, core, periods).read(), names)
 
 
 class _Reader:
-    def __init__(self, core: Core, periods: Periods) -> None:
-        self.core, self.periods = core, periods
-        self.discrete: dict[Any, _Outcomes] = {}
-        self.continuous: list[Factor] = []
+    def __init__(self, source: Source, core: Core, periods: Periods) -> None:
+        self.source, self.core, self.periods = source, core, periods
+        self.labels = Labels(source, periods, core.rows)
+        self.discrete: dict[Any, Outcomes] = {}
+        self.continuous: list[Outcomes] = []
         self.owner: dict[Place, Any] = {}
         self.scenarios: dict[str, int] = {}
         self.rhs_name = core.sets.get("RHS", "")
+        self.rhs_names = {self.rhs_name}
         self.mode = _MODES["REPLACE"]
 
-    def read(self, sections: list[Section]) -> list[Factor]:
-        for section in sections:
-            if section.name in ("STOCH", "NAME"):
-                for line in section.lines:
-                    raise line.fault("data comes before SCENARIOS, INDEP or BLOCKS")
+    def read(self) -> list[Factor]:
+        for section in self.source.sections:
+            self._section(section)
+        factors = [*self.discrete.values(), *self.continuous]
+        if not self.source.has_endata:
+            check_stoch_ending(self.source, self.periods, factors)
+        if not factors:
+            end = Line(self.source.last_line, [])
+            self.source.remark(end, "the file holds no distribution; the core is the only scenario")
+        named = self.labels.resolve(factors)
+        if self.periods.may_be_cut:
+            self._require_named_periods(factors)
+        return [factor.finish(self.periods, named) for factor in factors]
+
+    def _require_named_periods(self, factors: list[Outcomes]) -> None:
+        """Only the periods named here can show that a time file without ENDATA is whole."""
+        last = len(self.periods.names) - 1
+        for factor in factors:
+            if all(label and self.periods.find(label) is not None for label in set(factor.labels)):
                 continue
-            options = [word.replace("LOGNORMAL", "LOGNORM") for word in section.options]
-            laws = [word for word in options if word not in _MODES] or ["DISCRETE"]
-            if (
-                len(laws) > 1
-                or laws[0] not in ("DISCRETE", *_LAWS)
-                or (laws[0] != "DISCRETE" and section.name != "INDEP")
-            ):
-                raise section.header.fault(f"{section.name} {' '.join(laws)} is not supported")
-            self.mode = _MODES[next((word for word in options if word in _MODES), "REPLACE")]
-            if section.name == "INDEP":
-                for line in section.lines:
-                    self._independent(line, laws[0])
-            else:
-                self._joint(section)
-        if not self.discrete and not self.continuous:
-            raise InputError("the file holds no distribution")
-        return [*map(self._finish, self.discrete.values()), *self.continuous]
+            places = {place for outcome in factor.values for place in outcome}
+            if not any(due(self.periods, [place]) == last for place in places):
+                continue
+            if not may_hide_a_period(self.core, self.periods):
+                return
+            raise factor.first.fault(
+                "the time file ends without ENDATA and may be cut off, and this entry names none "
+                "of its periods; if it is whole, add ENDATA to it"
+            )
+
+    def _section(self, section: Section) -> None:
+        if section.name in ("STOCH", "NAME"):
+            if section.lines:
+                raise section.lines[0].fault("data comes before SCENARIOS, INDEP or BLOCKS")
+            return
+        options = [word.replace("LOGNORMAL", "LOGNORM") for word in section.options]
+        laws = [word for word in options if word not in _MODES] or ["DISCRETE"]
+        if (
+            len(laws) > 1
+            or laws[0] not in ("DISCRETE", *_LAWS)
+            or (laws[0] != "DISCRETE" and section.name != "INDEP")
+        ):
+            raise section.header.fault(f"{section.name} {' '.join(laws)} is not supported")
+        self.mode = _MODES[next((word for word in options if word in _MODES), "REPLACE")]
+        if section.name == "INDEP":
+            for line in section.lines:
+                self._independent(line, laws[0])
+        else:
+            self._joint(section)
 
     def _places(self, line: Line, name: str, row: str) -> list[Place]:
         core = self.core
         i = core.row(line, row)
         if name in core.columns:
+            if name == self.rhs_name:
+                self.source.remark(line, f"{name!r} is read as the column, not the right-hand side")
             return [("entry", i, core.columns[name])]
         if name == core.sets.get("RANGES") and name != self.rhs_name:
             if i == OBJECTIVE or core.senses[i] == "N":
                 raise line.fault(f"the row {row!r} is free, and cannot have a range")
             return [("ranges", i, 0)]
-        self.rhs_name = self.rhs_name or name
-        if name.upper() != self.rhs_name.upper() and not name.upper().startswith(("RHS", "RIGHT")):
-            raise line.fault(
-                f"{name!r} is neither a column nor the right-hand side {self.rhs_name!r}"
-            )
+        if name not in self.rhs_names:
+            self._accept_rhs_name(line, name)
         return [("rhs", i, 0)]
+
+    def _accept_rhs_name(self, line: Line, name: str) -> None:
+        """Take another usual name for the right-hand side, unless it may be a misspelt column."""
+        upper, columns = name.upper(), {column.upper(): column for column in self.core.columns}
+        is_set = upper == self.rhs_name.upper()
+        near = get_close_matches(upper, columns, 1, _ALIKE)
+        if upper not in _RHS_NAMES:
+            near += [column for column in columns if column.startswith(_RHS_NAMES)]
+        # The plain name RHS is no misspelling, whatever the columns are called.
+        doubtful = upper in columns or (near and upper != "RHS")
+        if doubtful or not (is_set or upper.startswith(_RHS_NAMES)):
+            hint = f"; did you mean {columns[near[0]]!r}?" if doubtful else ""
+            raise line.fault(
+                f"{name!r} is neither a column nor the right-hand side "
+                f"{self.rhs_name or 'RHS'!r}{hint}"
+            )
+        if not is_set and (self.rhs_name or upper not in _RHS_NAMES):
+            self.source.remark(line, f"{name!r} is read as the right-hand side")
+        self.rhs_names.add(name)
 
     def _is_bound(self, words: list[str]) -> bool:
         return (words[0].upper() in _BOUNDS and len(words) > 3 and not is_number(words[2])) or (
@@ -179,18 +182,18 @@ class _Reader:
 
     def _independent(self, line: Line, law: str) -> None:
         words, form = line.words, "a name, a row, a value, an optional period and a probability"
-        line.expect(form, 4, 5, 6)
+        line.expect_at_least(form, 4)
         places, position = (
             self._bound(line) if self._is_bound(words) else (self._places(line, *words[:2]), 2)
         )
-        line.expect(form, position + 2, position + 3)
-        period = self.periods.index(line, words[-2]) if len(words) == position + 3 else None
+        line.expect_at_least(form, position + 2)
+        label = self.labels.take(line, words[position + 1 : -1])
         if law == "DISCRETE":
-            factor = self.discrete.setdefault(places[0], _Outcomes(line, "this entry", period))
-            factor.values.append(dict(self._values(line, places, position, places[0])))
+            factor = self.discrete.setdefault(places[0], Outcomes(line, "this entry", self.core))
+            factor.add(line, dict(self._values(line, places, position, places[0])), label)
             factor.probability.append(self._probability(line, -1))
             return
-        dict(self._values(line, places, position, line.number))
+        values = dict(self._values(line, places, position, line.number))
         (sample, allowed), a, b = _LAWS[law], line.value(position), line.value(-1)
         if not allowed(a, b):
             raise line.fault(f"{a:g} and {b:g} are not parameters of a {law} distribution")
@@ -199,7 +202,8 @@ class _Reader:
         def draw(rng: np.random.Generator, count: int) -> Floats:
             return mode(base, np.tile(sample(rng, a, b, count)[:, None], len(base)))
 
-        self.continuous.append(Continuous(places, self._period(period, places), draw))
+        self.continuous.append(Outcomes(line, "this entry", self.core, draw=draw))
+        self.continuous[-1].add(line, values, label)
 
     def _probability(self, line: Line, position: int) -> float:
         if not 0 <= (value := line.value(position)) <= 1:
@@ -217,81 +221,50 @@ class _Reader:
             ):
                 key, current = self._scenario(line) if mark == "SC" else self._block(line)
                 given = set()
+                if not self.source.has_endata:
+                    self.discrete[key].given.append(given)
                 continue
             if current is None:
                 raise line.fault(f"data comes before the first {mark} line")
-            if self._is_bound(words):
-                pairs = [self._bound(line)]
-                line.expect("a bound type, a set name, a column and a value", pairs[0][1] + 1)
-            else:
-                line.expect("a name and one or two pairs of row and value", 3, 5)
-                pairs = [
-                    (self._places(line, words[0], words[k]), k + 1) for k in range(1, len(words), 2)
-                ]
-            for places, position in pairs:
-                for place, value in self._values(line, places, position, key):
-                    if place in given and current[place] != value:
-                        raise line.fault("this entry comes twice, with different values")
-                    current[place] = value
-                    given.add(place)
+            for place, value in self._entries(line, key):
+                if place in given and current[place] != value:
+                    raise line.fault("this entry comes twice, with different values")
+                current[place] = value
+                given.add(place)
+
+    def _entries(self, line: Line, key: str) -> Iterator[tuple[Place, float]]:
+        """What one line of a scenario or block sets."""
+        words = line.words
+        if self._is_bound(words):
+            places, position = self._bound(line)
+            line.expect("a bound type, a set name, a column and a value", position + 1)
+            yield from self._values(line, places, position, key)
+            return
+        line.expect("a name and one or two pairs of row and value", 3, 5)
+        for k in range(1, len(words), 2):
+            yield from self._values(line, self._places(line, words[0], words[k]), k + 1, key)
 
     def _block(self, line: Line) -> tuple[str, dict[Place, float]]:
-        line.expect("BL, a block's name, a period and a probability", 3, 4)
-        period = self.periods.index(line, line.words[2]) if len(line.words) == 4 else None
+        line.expect_at_least("BL, a block's name, a period and a probability", 3)
+        label = self.labels.take(line, line.words[2:-1])
         key = f"the block {line.words[1]!r}"
-        factor = self.discrete.setdefault(key, _Outcomes(line, key, period))
+        factor = self.discrete.setdefault(key, Outcomes(line, key, self.core))
         # An outcome keeps the first one's values where it gives none.
-        factor.values.append(dict(factor.values[0]) if factor.values else {})
+        factor.add(line, dict(factor.values[0]) if factor.values else {}, label)
         factor.probability.append(self._probability(line, -1))
         return key, factor.values[-1]
 
     def _scenario(self, line: Line) -> tuple[str, dict[Place, float]]:
-        line.expect("SC, a name, a parent, a probability and a period", 5)
-        _, name, parent, _, period = line.words
-        factor = self.discrete.setdefault("scenarios", _Outcomes(line, "the scenarios"))
+        line.expect_at_least("SC, a name, a parent, a probability and a period", 5)
+        name, parent = line.words[1], self.scenarios.get(line.words[2])
+        factor = self.discrete.setdefault("scenarios", Outcomes(line, "the scenarios", self.core))
         if name in self.scenarios:
             raise line.fault(f"the scenario {name!r} comes twice")
-        values, node = {}, [-1] * len(self.periods.names)
-        if parent in self.scenarios:
-            values, node = (
-                factor.values[self.scenarios[parent]],
-                factor.node[self.scenarios[parent]],
-            )
-        elif parent.strip("'\"").upper() != "ROOT":
-            raise line.fault(f"the parent {parent!r} is not an earlier scenario")
-        self.scenarios[name] = own = len(factor.values)
-        # There is one first period, even for scenarios that are said to branch in it.
-        branch = max(self.periods.index(line, period), 1)
-        factor.node.append(node[:branch] + [own] * (len(node) - branch))
-        factor.values.append(dict(values))
+        if parent is None and line.words[2].strip("'\"").upper() != "ROOT":
+            raise line.fault(f"the parent {line.words[2]!r} is not an earlier scenario")
+        self.scenarios[name] = len(factor.values)
+        values = {} if parent is None else dict(factor.values[parent])
+        factor.add(line, values, self.labels.take_last(line, line.words[4:]))
+        factor.parents.append(parent)
         factor.probability.append(self._probability(line, 3))
-        return "scenarios", factor.values[-1]
-
-    def _period(self, given: int | None, places: list[Place]) -> int:
-        """By default, a factor is seen just before its first entry matters."""
-        row, column = np.append(self.periods.row, 0), self.periods.column
-        due = (
-            column[i]
-            if kind in ("lower", "upper")
-            else max(row[i], column[j] if kind == "entry" else 0)
-            for kind, i, j in places
-        )
-        return max(int(min(due, default=1)) if given is None else given, 1)
-
-    def _finish(self, factor: _Outcomes) -> Discrete:
-        places = list(dict.fromkeys(place for outcome in factor.values for place in outcome))
-        base = [default(self.core, place) for place in places]
-        values = np.array([list(map(outcome.get, places, base)) for outcome in factor.values])
-        name = f"line {factor.first.number}: the probability of {factor.what}"
-        count, periods = len(factor.values), len(self.periods.names)
-        node = (
-            np.array(factor.node)
-            if factor.node
-            else revealed_at(self._period(factor.period, places), count, periods)
-        )
-        return Discrete(
-            places,
-            values.reshape(count, len(places)),
-            probabilities(name, factor.probability, count),
-            node,
-        )
+        return "scenarios", values
