@@ -49,9 +49,17 @@ class Result:
             lines.append(("bound", show(self.bound) + gap))
         return [*lines, ("method", f"{self.method}, {self.seconds:.2f} s")]
 
-    def __str__(self) -> str:
+    def _text(self, plan: object) -> str:
         summary = "\n".join(f"{name:<10} {text}" for name, text in self._summary())
-        return summary if self.solution is None else f"{summary}\n\n{self.solution}"
+        return summary if plan is None else f"{summary}\n\n{plan}"
+
+    def __str__(self) -> str:
+        return self._text(self.solution)
+
+    def _unabridged(self) -> str:
+        """The text with all of a plan that is too long to be printed whole by default."""
+        whole = getattr(self.solution, "_unabridged", None)
+        return self._text(whole() if whole else self.solution)
 
     def __repr__(self) -> str:
         return (

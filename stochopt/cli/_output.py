@@ -11,6 +11,7 @@ from typing import Any, Self
 import click
 
 from stochopt._errors import InputError, require_extra
+from stochopt._result import Result
 from stochopt.cli._plot import check_plot, save_plot
 from stochopt.io._dispatch import check_output, write
 
@@ -34,18 +35,35 @@ class Output:
         return found
 
     def deliver(self, problem: Any, item: Any) -> None:
-        # An impatient second Ctrl-C must not cost the plan that the first one saved.
-        previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        """Save and print. After any failure to save, the print is the only copy, so it is whole."""
+        saved = False
         try:
-            try:
-                if self.output:
+            if self.output:
+                with _uninterrupted():
                     write(item, self.output)
-            finally:
-                click.echo(json.dumps(item.to_dict()) if self.as_json else str(item))
+            if self.plot:
+                save_plot(self.plot, problem, item)
+            saved = True
         finally:
-            signal.signal(signal.SIGINT, previous)
-        if self.plot:
-            save_plot(self.plot, problem, item)
+            with _uninterrupted():
+                click.echo(self._text(item, abridged=saved), nl=False)
+                # Unbuffered output hides a write that fell short, but not the next one.
+                click.echo()
+
+    def _text(self, item: Any, abridged: bool) -> str:
+        if self.as_json:
+            return json.dumps(item.to_dict())
+        return item._unabridged() if isinstance(item, Result) and not abridged else str(item)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """An impatient second Ctrl-C must not cost the plan that the first one saved."""
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 @contextmanager

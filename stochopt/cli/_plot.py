@@ -8,7 +8,7 @@ from typing import Any
 
 from stochopt._errors import InputError, require_extra, warn
 from stochopt._result import Result
-from stochopt.io._files import check_writable, write_bytes
+from stochopt.io._files import check_writable, write_bytes, writing
 
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -21,6 +21,11 @@ def check_plot(path: Path) -> None:
 
 
 def save_plot(path: Path, problem: Any, item: Any) -> None:
+    with writing(path):
+        _save_plot(path, problem, item)
+
+
+def _save_plot(path: Path, problem: Any, item: Any) -> None:
     """The picture that suits the item; for a solve of over a second, beside its progress."""
     from matplotlib.figure import Figure
 

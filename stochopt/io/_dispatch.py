@@ -16,6 +16,7 @@ from stochopt.io._files import (
     read_text,
     suffix_of,
     write_bytes,
+    writing,
 )
 
 _SMPS = (".smps", *SMPS_ROLES)
@@ -59,9 +60,14 @@ def write(item: Any, path: PathLike) -> None:
     result, evaluation or analysis is written as a table for .csv and .xlsx. All else is JSON.
     """
     file, suffix = Path(path), suffix_of(Path(path))
-    if isinstance(item, Problem):
-        _write_problem(item, file, suffix)
-        return
+    with writing(file):
+        if isinstance(item, Problem):
+            _write_problem(item, file, suffix)
+        else:
+            _write_result(item, file, suffix)
+
+
+def _write_result(item: Any, file: Path, suffix: str) -> None:
     if not hasattr(item, "_format") and not isinstance(item, Result):
         raise InputError(f"write() takes a problem or a result first, not a {type(item).__name__}")
     check_output(file)
@@ -77,10 +83,8 @@ def write(item: Any, path: PathLike) -> None:
     if isinstance(item, Result):
         names = ("status", "objective", "bound", "gap", "method", "seconds", "message")
         sheets["summary"] = [[name, getattr(item, name)] for name in names]
-    write_bytes(
-        file,
-        render_csv(next(iter(sheets.values()))) if suffix == ".csv" else render_workbook(sheets),
-    )
+    first = next(iter(sheets.values()))
+    write_bytes(file, render_csv(first) if suffix == ".csv" else render_workbook(sheets))
 
 
 def _write_problem(problem: Problem, file: Path, suffix: str) -> None:

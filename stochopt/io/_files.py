@@ -7,14 +7,14 @@ import stat
 import uuid
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
 from stochopt._errors import InputError, warn
-from stochopt._limits import MOST_FILE_BYTES
+from stochopt._limits import MOST_FILE_BYTES, out_of_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -40,11 +40,22 @@ def suffix_of(path: Path) -> str:
 
 @contextmanager
 def about(path: Path | str) -> Iterator[None]:
-    """Put the file's name before any complaint about its contents."""
+    """Put the file's name before any complaint about its contents or its size."""
     try:
-        yield
+        with out_of_memory("reading it"):
+            yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Name the file in any failure to prepare it, as when a library's scratch files do not fit."""
+    try:
+        with out_of_memory(f"{path}: writing it"):
+            yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
 
 
 def read_bytes(path: Path) -> bytes:
@@ -131,7 +142,9 @@ def write_together(files: Mapping[Path, bytes]) -> None:
         raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
     finally:
         for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+            # A read-only file system refuses even to look for a draft that was never made.
+            with suppress(OSError):
+                draft.unlink()
 
 
 def write_bytes(path: Path, data: bytes) -> None:

@@ -2,9 +2,12 @@
 
 import csv
 import datetime
+import gc
 import io
 import math
 import re
+import sys
+import traceback
 import warnings
 import zipfile
 from typing import Any
@@ -43,7 +46,7 @@ def read_sheet(data: bytes, mark: str) -> tuple[list[list[str]], list[int]]:
                     if any(cells := [_text(v, mark) for v in row])
                 }
                 found += [(sheet.title, list(rows.values()), list(rows))] * bool(rows)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         # openpyxl lets through whatever its ZIP and XML readers raise.
@@ -71,7 +74,8 @@ def render_csv(rows: list[list[Any]]) -> bytes:
         for row in rows
     )
     # Without the mark, Excel reads accents in its own code page.
-    return buffer.getvalue().encode("utf-8" if buffer.getvalue().isascii() else "utf-8-sig")
+    text = buffer.getvalue()
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace")
 
 
 def render_workbook(sheets: dict[str, list[list[Any]]]) -> bytes:
@@ -79,7 +83,7 @@ def render_workbook(sheets: dict[str, list[list[Any]]]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-    book, buffer = Workbook(), io.BytesIO()
+    book = Workbook()
     book.remove(book.worksheets[0])
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
@@ -90,8 +94,36 @@ def render_workbook(sheets: dict[str, list[list[Any]]]) -> bytes:
         for r, row in enumerate(rows, 1):
             for c, value in enumerate(row, 1):
                 if isinstance(value, str):
-                    sheet.cell(r, c, ILLEGAL_CHARACTERS_RE.sub(" ", value)).data_type = "s"
+                    text = value.encode("utf-8", "backslashreplace").decode()
+                    sheet.cell(r, c, ILLEGAL_CHARACTERS_RE.sub(" ", text)).data_type = "s"
                 else:
                     sheet.cell(r, c, _plain(value))
-    book.save(buffer)
+    return _packed(book)
+
+
+def _packed(book: Any) -> bytes:
+    """A workbook's bytes. openpyxl passes each sheet through a scratch file, which may not fit."""
+    buffer = io.BytesIO()
+    try:
+        book.save(buffer)
+    except MemoryError:
+        raise
+    except Exception as error:
+        # With lxml installed, a failed write is not an OSError.
+        cause = getattr(error, "strerror", None) or str(error)
+        _discard_writers(error)
+        raise OSError(f"{cause}, in the folder for temporary files") from None
     return buffer.getvalue()
+
+
+def _discard_writers(error: Exception) -> None:
+    """openpyxl's open writers fail again when collected, and Python would print each traceback."""
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        failure: BaseException | None = error
+        while failure is not None:
+            traceback.clear_frames(failure.__traceback__)
+            failure = failure.__context__
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook

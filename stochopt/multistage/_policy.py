@@ -11,7 +11,9 @@ from stochopt._arrays import Floats, Indices, unknown, whole
 from stochopt._errors import InputError
 from stochopt._problem import Solution, show
 
+# A printed policy is abridged beyond these.
 MOST_LINES = 200
+MOST_DECISIONS = 8
 
 
 class Branch(NamedTuple):
@@ -113,21 +115,33 @@ class Policy(Solution):
         decisions = {name: v for name, v in self._decisions(scenarios[0], k).items() if v}
         return Branch(k, seen, float(self.probability[scenarios].sum()), decisions, children)
 
-    def _lines(self, branch: Branch, lead: str = "", rest: str = "") -> Iterator[str]:
-        acts = [f"{name} = {value:.6g}" for name, value in branch.decisions.items()]
-        acts = acts[:8] + [f"and {len(acts) - 8} more"] * (len(acts) > 8)
+    def _lines(
+        self, branch: Branch, abridged: bool, lead: str = "", rest: str = ""
+    ) -> Iterator[str]:
+        acts = [
+            f"{name} = {f'{value:.6g}' if abridged else show(value)}"
+            for name, value in branch.decisions.items()
+        ]
+        if abridged and len(acts) > MOST_DECISIONS:
+            acts = [*acts[:MOST_DECISIONS], f"and {len(acts) - MOST_DECISIONS} more"]
         chance = f" ({branch.probability:.3g})" * (branch.stage > 0)
         yield f"{lead}{branch.seen}{chance}: {', '.join(acts) or 'nothing'}"
         for child in branch.children:
             last = child is branch.children[-1]
             yield from self._lines(
-                child, rest + ("`- " if last else "|- "), rest + ("   " if last else "|  ")
+                child,
+                abridged,
+                rest + ("`- " if last else "|- "),
+                rest + ("   " if last else "|  "),
             )
 
     def __str__(self) -> str:
-        lines = list(self._lines(self._branch()))
+        lines = list(self._lines(self._branch(), abridged=True))
         more = [f"... and {len(lines) - MOST_LINES} more branches"] * (len(lines) > MOST_LINES)
         return "\n".join(lines[:MOST_LINES] + more)
+
+    def _unabridged(self) -> str:
+        return "\n".join(self._lines(self._branch(), abridged=False))
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(str(self))}</pre>"
