@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any, ClassVar, Self
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from stochopt._arrays import Floats, Indices, fields, whole
 from stochopt._errors import InputError
+from stochopt._ranges import Entries
 
 # Begins the names of variables that stochopt adds to a model, which plans leave out.
 HIDDEN = "stochopt_"
@@ -49,7 +50,14 @@ class Problem(Frozen):
         return self
 
     def _sampled(self, size: int, seed: int) -> "Problem":
-        raise InputError(f"sample is for SMPS and two-stage problems, not for {self._kind}")
+        raise InputError(
+            f"sample is for two-stage problems and SMPS files too large to list, "
+            f"not for this {self._kind} problem"
+        )
+
+    def _entries(self) -> Iterable[Entries]:
+        """The numbers whose range matters to the solvers."""
+        return ()
 
     def _document(self) -> dict[str, Any] | None:
         """The keys of the problem file, or None where the problem has no JSON form."""

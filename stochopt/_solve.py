@@ -3,17 +3,32 @@
 import inspect
 import math
 import time
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
 from stochopt._arrays import number, unknown, whole
 from stochopt._errors import InputError
 from stochopt._families import family
+from stochopt._limits import out_of_memory
 from stochopt._problem import Problem, require_problem
+from stochopt._ranges import warn_of_wide_ranges
 from stochopt._result import Result
 from stochopt.plugins._runner import Run
 
+_checks_ranges = ContextVar("checks_ranges", default=True)
 
+
+def solve_variant(problem: Problem, **options: Any) -> Result:
+    """Solve a problem derived from one whose warnings the user has seen, without progress."""
+    token = _checks_ranges.set(False)
+    try:
+        return solve(problem, progress=False, **options)
+    finally:
+        _checks_ranges.reset(token)
+
+
+@out_of_memory("solving the problem")
 def solve(
     problem: Problem,
     *,
@@ -48,16 +63,24 @@ def solve(
     if sample is not None:
         run.statistics["sample"] = {"size": sample, "seed": seed}
     offered = family(problem._kind)
-    if method == "auto":
-        method, run.automatic = offered.choose(problem), True
-    elif method not in offered.methods:
+    if method != "auto" and method not in offered.methods:
         raise unknown(f"{problem._kind} method", method, ["auto", *offered.methods])
-    function = offered.methods[method]
-    accepted = list(inspect.signature(function).parameters)[2:]
-    for name in options:
-        if name not in accepted:
-            raise InputError(f"method {method!r}: {unknown('option', name, accepted)}")
-    result = run.execute(problem._kind, method, lambda: function(problem, run, **options))
+
+    def work() -> None:
+        if _checks_ranges.get():
+            warn_of_wide_ranges(problem._entries())
+        if method == "auto":
+            run.method, run.automatic = offered.choose(problem), True
+        function = offered.methods[run.method]
+        accepted = list(inspect.signature(function).parameters)[2:]
+        for name in options:
+            if name not in accepted:
+                raise InputError(f"method {run.method!r}: {unknown('option', name, accepted)}")
+        function(problem, run, **options)
+
+    # If time runs out while `auto` chooses, the result names the family's first method.
+    first = next(iter(offered.methods)) if method == "auto" else method
+    result = run.execute(problem._kind, first, work)
     if sample is not None:
         note = f"for a sample of {sample} (seed {seed}), not the whole distribution"
         result = replace(result, message="; ".join(filter(None, [note, result.message])))

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from stochopt._arrays import Floats, Indices
 
 class Relaxation:
@@ -27,7 +29,9 @@ class Relaxation:
         price: float,
         step: float,
     ) -> None: ...
-    def climb(self, iterations: int, heat: float) -> tuple[float, Floats]:
+    def climb(
+        self, iterations: int, heat: float, check: Callable[[], None]
+    ) -> tuple[float, Floats]:
         """Improve the prices; bounds on all plans, and on the plans through each arc."""
     def path(self, noise: Floats) -> tuple[Indices, Indices]:
         """Spans and arcs of the shortest path at the last climb's prices plus `noise`."""

@@ -172,7 +172,7 @@ cdef class Relaxation:
         self.price_speed = momentum * self.price_speed + step * total
         self.price *= exp(max(min(self.price_speed, 0.3), -0.3))
 
-    def climb(self, Py_ssize_t iterations, double heat):
+    def climb(self, Py_ssize_t iterations, double heat, check):
         require(heat > 0 and iterations > 0, "positive heat and iterations")
         throughs = np.full(self.cost.shape[0], -np.inf)
         cdef double[::1] through = throughs
@@ -181,6 +181,8 @@ cdef class Relaxation:
         with nogil:
             while iterations > 0:
                 iterations -= 1
+                with gil:
+                    check()
                 self._charge(heat)
                 self._price_arcs(heat)
                 self._sweep(heat)

@@ -1,10 +1,18 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from stochopt._arrays import Floats
 
 def select_tails(
-    data: Floats, weight: Floats, budget: float, cumulative: bool, offset: float, lowest: float
+    data: Floats,
+    weight: Floats,
+    budget: float,
+    cumulative: bool,
+    offset: float,
+    lowest: float,
+    check: Callable[[], None] | None = None,
 ) -> tuple[Floats, Floats, tuple[Floats, ...], tuple[NDArray[np.int32], ...]]:
     """Floors, means, and each column's values above its floor (falling) with their rows.
 

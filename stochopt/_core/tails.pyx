@@ -138,7 +138,7 @@ cdef _cut(Column* column, const double[::1] weight, double budget, double guess,
 
 def select_tails(
     const double[:, ::1] data, const double[::1] weight, double budget,
-    bint cumulative, double offset, double lowest,
+    bint cumulative, double offset, double lowest, check=None,
 ):
     cdef Py_ssize_t t, m = data.shape[0], n = data.shape[1]
     require(0 < m < 2**31 and n > 0 and weight.shape[0] == m, "one weight for each row of data")
@@ -158,6 +158,8 @@ def select_tails(
             with nogil:
                 _collect(data, weight, cumulative, offset, &guess[0], &total[0], columns)
             for t in range(n):
+                if check is not None:
+                    check()
                 if found[t] is None:
                     found[t] = _cut(&columns[t], weight, budget, guess[t], lowest)
                 # A second pass collects the columns that failed, whole.

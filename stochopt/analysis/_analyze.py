@@ -10,8 +10,9 @@ import numpy as np
 
 from stochopt._arrays import service, whole
 from stochopt._errors import InputError
+from stochopt._limits import out_of_memory
 from stochopt._problem import Problem, require_problem
-from stochopt._solve import solve
+from stochopt._solve import solve, solve_variant
 from stochopt.analysis import _foresight as foresight
 from stochopt.analysis import _variants as variants
 from stochopt.analysis._evaluate import evaluate
@@ -20,6 +21,7 @@ from stochopt.analysis._report import Report
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.multistage._problem import MultiStage, TreeProblem
 from stochopt.plugins._crew import Crew
+from stochopt.plugins._deadline import raising_ctrl_c
 from stochopt.plugins._extract import matrix_of, with_matrix
 from stochopt.plugins._highs import Unbounded
 from stochopt.plugins._mip import solve_mip
@@ -78,6 +80,7 @@ class Analysis(Report):
         return list(self.notes)
 
 
+@out_of_memory("the analysis")
 def analyze(
     problem: Problem,
     *,
@@ -96,7 +99,7 @@ def analyze(
     problem = require_problem(problem)
     if service_levels is not None and not isinstance(problem, LotSizing):
         raise InputError("service_levels is for lot sizing")
-    optimize = partial(solve, time_limit=time_limit, gap=gap, seed=seed, progress=False)
+    optimize = partial(solve_variant, time_limit=time_limit, gap=gap, seed=seed)
     result = solve(problem, time_limit=time_limit, gap=gap, seed=seed, workers=workers)
     if result.status == "interrupted":
         raise KeyboardInterrupt
@@ -104,7 +107,7 @@ def analyze(
         # Beside an unproven plan, the values of information could be anything.
         cause = f" ({result.message})" if result.message else ""
         raise InputError(f"there is no optimum to analyze: the status is {result.status}{cause}")
-    with Crew(workers) as crew:
+    with raising_ctrl_c(), Crew(workers) as crew:
         work = _Comparison(
             Study(partial(_uninterrupted, optimize), crew, whole("states", states, least=2), seed),
             result.objective,
@@ -218,7 +221,7 @@ class _Comparison:
             add, (weight * matrix_of(one) for weight, one in zip(p, programs, strict=True))
         )
         try:
-            point = solve_mip(with_matrix(replace(programs[0], **means), matrix), 1e-7, np.inf)[2]
+            point = solve_mip(with_matrix(replace(programs[0], **means), matrix), 1e-7)[2]
         except Unbounded:
             point = None
         if point is None:

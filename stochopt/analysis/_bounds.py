@@ -10,15 +10,18 @@ from scipy import special
 
 from stochopt._arrays import whole
 from stochopt._errors import InputError
+from stochopt._limits import out_of_memory
 from stochopt._problem import Problem, require_problem
+from stochopt._ranges import warn_of_wide_ranges
 from stochopt._result import Result
-from stochopt._solve import solve
+from stochopt._solve import solve_variant
 from stochopt.analysis._evaluate import evaluate
 from stochopt.analysis._report import Report
 from stochopt.analysis._statistics import confidence_level, interval, spread_of
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.multistage._problem import TreeProblem
 from stochopt.plugins._crew import Crew
+from stochopt.plugins._deadline import raising_ctrl_c
 
 Sampler = Callable[[np.random.Generator, int], Problem]
 
@@ -49,6 +52,7 @@ def _draw(source: Problem, rng: np.random.Generator, size: int) -> Problem:
     return source._sampled(size, int(rng.integers(2**31)))
 
 
+@out_of_memory("solving the samples")
 def sample_bounds(
     sampler: Sampler | Problem,
     size: int,
@@ -71,7 +75,7 @@ def sample_bounds(
     size, seed = whole("size", size, least=1), whole("seed", seed)
     tested = 20 * size if test_size is None else whole("test_size", test_size, least=2)
     draw = partial(_draw, sampler) if isinstance(sampler, Problem) else sampler
-    optimize = partial(solve, time_limit=time_limit, gap=gap, seed=seed, progress=False)
+    optimize = partial(solve_variant, time_limit=time_limit, gap=gap, seed=seed)
 
     def drawn(stream: int, scenarios: int) -> Problem:
         return require_problem(draw(np.random.default_rng([seed, stream]), scenarios))
@@ -86,7 +90,8 @@ def sample_bounds(
         raise InputError(
             "a policy has no answer for new scenarios, so multistage problems cannot be bounded so"
         )
-    with Crew(workers) as crew:
+    warn_of_wide_ranges(first._entries())
+    with raising_ctrl_c(), Crew(workers) as crew:
         results: list[Result] = crew.map(replicate, range(count))
     sign, notes, optimistic, achieved = -1 if first._maximize else 1, [], None, None
     if any(result.bound is None for result in results):

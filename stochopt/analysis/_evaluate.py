@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from stochopt._arrays import Floats, whole
 from stochopt._errors import InputError
+from stochopt._limits import out_of_memory
 from stochopt._problem import Problem, require_problem
 from stochopt._result import Result
 from stochopt.analysis._report import Report, span
@@ -19,6 +20,7 @@ from stochopt.analysis._statistics import (
     share_interval,
     spread_of,
 )
+from stochopt.plugins._deadline import raising_ctrl_c
 from stochopt.plugins._runner import Run
 
 PERCENTILES = (0, 5, 25, 50, 75, 95, 100)
@@ -76,6 +78,7 @@ class Evaluation(Report):
         return ["figure", "value", f"{self.confidence * 100:g}% interval"], rows
 
 
+@out_of_memory("the evaluation")
 def evaluate(
     problem: Problem,
     plan: Any,
@@ -107,9 +110,10 @@ def evaluate(
         )
     run = Run(seed=seed, gap=1e-6, workers=workers)
     try:
-        found = SIMULATORS[problem._kind](
-            problem, plan, run, *([] if scenarios is None else [scenarios, probability])
-        )
+        with raising_ctrl_c():
+            found = SIMULATORS[problem._kind](
+                problem, plan, run, *([] if scenarios is None else [scenarios, probability])
+            )
     finally:
         run.close()
     values, weights, finite = found.values, found.probability, np.isfinite(found.values)

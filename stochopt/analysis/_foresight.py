@@ -81,7 +81,7 @@ def multistage(study: Study, problem: TreeProblem) -> Foresight:
 
     def optimum(program: Any) -> float | None:
         try:
-            return sign * solve_mip(program, 1e-7, math.inf)[1]
+            return sign * solve_mip(program, 1e-7)[1]
         except Unbounded:
             return None
 
@@ -122,6 +122,6 @@ def lot_sizing(study: Study, problem: LotSizing) -> Foresight:
     )
     allowed = max(1 - problem.service_level, weights @ hopeless) + 1e-9
     builder.sums(1e3 * len(served) * weights, drop, upper=1e3 * len(served) * allowed)
-    choice = solve_mip(builder.build(), 1e-7, math.inf)[2]
+    choice = solve_mip(builder.build(), 1e-7)[2]
     assert choice is not None
     return _summed(np.where(choice > 0.5, dropped, served).tolist(), weights, exact)

@@ -1,18 +1,77 @@
-"""Simulation of plans in closed form, parallel over scenarios."""
+"""Simulation of plans in closed form.
+
+Threads of our own run over the scenarios. Numba's do not survive a fork, and with its `workqueue`
+layer they abort the process when two threads call them.
+"""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
 from stochopt._arrays import Flags, Floats
 
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-@numba.njit(parallel=True, cache=True, nogil=True)
+# A thread is worth starting for so many numbers.
+THREAD_SIZE = 500_000
+
+
+def _compiled(function: Kernel) -> Kernel:
+    """Compiled on first use, and cached on disk where some folder allows that."""
+    plain = numba.njit(nogil=True)(function)
+    try:
+        cached = numba.njit(nogil=True, cache=True)(function)
+    except RuntimeError:
+        return cast(Kernel, plain)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        try:
+            return cached(*arguments)
+        except OSError:
+            return plain(*arguments)
+
+    return cast(Kernel, call)
+
+
 def simulate_stock(
     demand: Floats, offset: float, supply: Floats, slack: Floats, holding: Floats, waived: bool
 ) -> tuple[Floats, Flags]:
     """Each scenario's holding cost, which is NaN for bad demand, and whether it is served."""
     cost, served = np.empty(len(demand)), np.empty(len(demand), dtype=np.bool_)
-    for s in numba.prange(len(demand)):
+    threads = min(os.cpu_count() or 1, 1 + demand.size // THREAD_SIZE)
+    edges = np.linspace(0, len(demand), threads + 1).astype(int)
+
+    def simulate(first: int, stop: int) -> None:
+        _simulate(demand, first, stop, offset, supply, slack, holding, waived, cost, served)
+
+    if threads == 1:
+        simulate(0, len(demand))
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(simulate, edges[:-1].tolist(), edges[1:].tolist()))
+    return cost, served
+
+
+@_compiled
+def _simulate(
+    demand: Floats,
+    first: int,
+    stop: int,
+    offset: float,
+    supply: Floats,
+    slack: Floats,
+    holding: Floats,
+    waived: bool,
+    cost: Floats,
+    served: Flags,
+) -> None:
+    for s in range(first, stop):
         need, paid, least, spare = offset, 0.0, 0.0, 0.0
         for t in range(demand.shape[1]):
             need += demand[s, t]
@@ -23,18 +82,12 @@ def simulate_stock(
         met = spare >= 0
         cost[s] = np.nan if least < 0 or not need < np.inf else 0.0 if waived and not met else paid
         served[s] = met
-    return cost, served
 
 
-@numba.njit(parallel=True, cache=True, nogil=True)
 def expected_minimum(values: Floats, others: Floats, weights: Floats) -> Floats:
     """For each value, the mean of the smaller of it and each of the others: what gets sold."""
-    found = np.empty(len(values))
     order = np.argsort(others)
-    ranked = others[order]
-    below, mass = np.zeros(len(order) + 1), np.zeros(len(order) + 1)
-    below[1:], mass[1:] = np.cumsum(ranked * weights[order]), np.cumsum(weights[order])
-    for s in numba.prange(len(values)):
-        k = np.searchsorted(ranked, values[s])
-        found[s] = below[k] + values[s] * (mass[-1] - mass[k])
-    return found
+    ranked, weights = others[order], weights[order]
+    below, mass = np.append(0, (ranked * weights).cumsum()), np.append(0, weights.cumsum())
+    smaller = np.searchsorted(ranked, values)
+    return np.asarray(below[smaller] + values * (mass[-1] - mass[smaller]))

@@ -78,11 +78,7 @@ def complete(
             fixed = replace(
                 regions.first, lower=np.where(free, low, point), upper=np.where(free, high, point)
             )
-            whole = (
-                fixed.lower
-                if (fixed.lower == fixed.upper).all()
-                else solve_mip(fixed, 0, math.inf)[2]
-            )
+            whole = fixed.lower if (fixed.lower == fixed.upper).all() else solve_mip(fixed, 0)[2]
             if whole is not None and regions.first.holds(whole):
                 found.append((whole, candidate))
     if len(found) != 1:

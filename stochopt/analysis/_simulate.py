@@ -1,6 +1,5 @@
 """A plan's outcome in each scenario, family by family."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -177,7 +176,7 @@ def multistage(problem: TreeProblem, plan: Any, run: Run) -> Outcomes:
 
     def cost(item: tuple[Any, Floats]) -> float:
         program, decided = item
-        return solve_mip(program.fixed(columns, decided), 1e-7, math.inf)[1]
+        return solve_mip(program.fixed(columns, decided), 1e-7)[1]
 
     items = []
     for s, seen in enumerate(zip(own["paths"], own["outcomes"], strict=True)):

@@ -18,6 +18,7 @@ from stochopt.cli._convert import convert
 from stochopt.cli._generate import generate
 from stochopt.cli._options import BAD_INPUT, INTERRUPTED
 from stochopt.cli._solve import plan, solve
+from stochopt.plugins._background import has_stragglers
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -74,4 +75,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _show_warning  # type: ignore[assignment]
-        sys.exit(_run(arguments))
+        code = _run(arguments)
+    if arguments is None and has_stragglers():
+        # A solver that is slow to stop must not hold the terminal. All output is complete.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
+    sys.exit(code)

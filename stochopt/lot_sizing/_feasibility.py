@@ -9,7 +9,7 @@ from stochopt._arrays import Flags
 from stochopt.lot_sizing._plan import arrived, outcomes, short_by_period, slack
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.lot_sizing._tails import select_tails
-from stochopt.plugins._runner import Stop
+from stochopt.plugins._deadline import Stop
 
 
 def hopeless_scenarios(problem: LotSizing) -> Flags:
@@ -28,7 +28,10 @@ def hopeless_scenarios(problem: LotSizing) -> Flags:
     if feasible:
         return lost
 
-    floor, limit = select_tails(problem, merge=False).floor, _limiting_rules(problem)
+    floor, limit = (
+        select_tails(problem, merge=False, stoppable=False).floor,
+        _limiting_rules(problem),
+    )
     if (floor > reach).any():
         t = int(np.argmax(floor > reach))
         received = problem._received[t]

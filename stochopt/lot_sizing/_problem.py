@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from numbers import Real
 from typing import Any, Self
@@ -22,7 +22,9 @@ from stochopt._arrays import (
     whole,
 )
 from stochopt._errors import InputError
+from stochopt._limits import out_of_memory
 from stochopt._problem import Problem, plain
+from stochopt._ranges import Entries
 from stochopt.lot_sizing._rules import LotSizes
 from stochopt.plugins._tails import Risk
 
@@ -62,6 +64,7 @@ class LotSizing(Problem):
     period_labels: tuple[str, ...] | None
     scenario_labels: tuple[str, ...] | None
 
+    @out_of_memory("the problem")
     def __init__(
         self,
         demand: ArrayLike,
@@ -183,6 +186,20 @@ class LotSizing(Problem):
             f"<LotSizing: {self.periods} periods, {self.scenarios} scenarios, "
             f"service level {self.service_level:g}>"
         )
+
+    def _entries(self) -> Iterator[Entries]:
+        yield from (
+            Entries("costs", key, getattr(self, key)) for key in ("unit_cost", "holding_cost")
+        )
+        # One tiny demand among others does no harm, so a scenario of typical size stands for all.
+        total = self.demand @ np.ones(self.demand.shape[1])
+        for s in (
+            int(total.argmax()),
+            int(np.argpartition(total, len(total) // 2)[len(total) // 2]),
+        ):
+            t = int(self.demand[s].argmax())
+            yield Entries("quantities", f"demand[{s}][{t}]", self.demand[s, t])
+        yield Entries("quantities", "known_demand", self.known_demand)
 
     def _document(self) -> dict[str, Any]:
         values = {

@@ -45,7 +45,7 @@ class Pruner:
             run.check()
             gap, size = run.cost - run.bound, len(self.network)
             relaxation = self._relaxation()
-            bound, through = relaxation.climb(ITERATIONS, heat)
+            bound, through = relaxation.climb(ITERATIONS, heat, run.check)
             self.price, self.step = relaxation.price, relaxation.step
             run.prove(bound + self.pricing.constant)
             if not run.closed:
@@ -104,6 +104,7 @@ class Pruner:
                     self.pricing.offer(*self.network.plan(arcs), dropped)
 
     def _levels(self, spans: Indices, arcs: Indices, sweeps: int) -> tuple[Indices, float]:
+        self.run.check()
         network, tails = self.network, self.tails
         gain = np.zeros(tails.groups)
         if self.pricing.reward is not None:

@@ -7,10 +7,11 @@ import numpy as np
 from stochopt._arrays import Floats, Indices
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.lot_sizing._rules import ROUNDING
+from stochopt.plugins._deadline import check_deadline
 from stochopt.plugins._tails import Tails
 
 
-def select_tails(problem: LotSizing, merge: bool = True) -> Tails:
+def select_tails(problem: LotSizing, merge: bool = True, stoppable: bool = True) -> Tails:
     """Tails of cumulative demand less initial stock; known periods have a floor and no tail.
 
     With `merge`, scenarios that stand alike in every tail form one group.
@@ -23,6 +24,7 @@ def select_tails(problem: LotSizing, merge: bool = True) -> Tails:
         offset=problem._offset,
         lowest=lowest,
         merge=merge and problem.charge_holding == "all",
+        check=check_deadline if stoppable else None,
     )
     floor = np.concatenate([known, tails.floor])
     return replace(

@@ -33,7 +33,7 @@ def complete(tree: Tree, first: Floats, run: Run) -> Floats | None:
         run.check()
         part = tree.among(group)
         form = formulate(replace(part, programs=[p.fixed(columns, first) for p in part.programs]))
-        if (point := search_mip(form.program, run.gap / 4, run.remaining, NODES)) is None:
+        if (point := search_mip(form.program, run.gap / 4, NODES)) is None:
             return None
         values[group] = point[form.column]
     return values

@@ -88,7 +88,6 @@ class Dual:
         if has_ray(program := builder.build()):
             raise _highs.Unbounded
         solver = _highs.load(program, relax=True)
-        solver.setOptionValue("time_limit", self.run.remaining)
         if not _highs.solve(solver):
             return None
         solution, multipliers = solver.getSolution(), np.zeros(self.cost.shape)

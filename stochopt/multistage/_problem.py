@@ -1,7 +1,7 @@
 """The multistage problem."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,13 +10,17 @@ from numpy.typing import ArrayLike
 from pyscipopt import Model
 
 from stochopt._arrays import Floats, Indices, entries, fields, numbers, probabilities, whole
-from stochopt._errors import InputError
-from stochopt._limits import MOST_SCENARIOS
+from stochopt._errors import InputError, warn
+from stochopt._limits import MOST_SCENARIOS, out_of_memory
 from stochopt._problem import HIDDEN, Problem, Solution, plain
+from stochopt._ranges import Entries
+from stochopt.multistage._omitted import warn_of_omitted_decisions
 from stochopt.multistage._policy import Policy
 from stochopt.multistage._tree import STATE, Tree, classes
+from stochopt.plugins._deadline import check_deadline
 from stochopt.plugins._extract import extract, map_variables
 from stochopt.plugins._program import Program
+from stochopt.plugins._scenario_model import ScenarioModel
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,8 @@ class Timeline:
     `before[t]` and `after[t]` hold the variables decided before and after period t's observation,
     in any nesting of lists. `reveals[source][t]` is the binary, decided before that observation,
     that makes it show the source's outcome, or None. Variables left out must follow from the
-    others, as stock does: nothing keeps them from using what is not yet known.
+    others by equalities, as stock does. Any other gets a warning, since nothing keeps it from
+    using what is not yet known.
     """
 
     before: Sequence[Any] = ()
@@ -106,14 +111,11 @@ class World:
                     for s, key in enumerate(entries("scenarios", listed))
                 ]
             )
-        if probability is None and listed is None:
-            return cls(
-                exogenous,
-                sources,
-                keys,
-                np.prod([m[k] for m, k in zip(marginals, keys.T, strict=True)], axis=0),
-            )
-        return cls(exogenous, sources, keys, probabilities("probability", probability, len(keys)))
+        if probability is not None:
+            probability = probabilities("probability", probability, len(keys))
+        else:
+            probability = _independent(marginals, keys, listed is not None)
+        return cls(exogenous, sources, keys, probability)
 
     def path(self, s: int) -> Any:
         return self.exogenous and self.exogenous.values[self.keys[s, 0]]
@@ -135,6 +137,22 @@ class World:
             classes([np.concatenate([[], *path[:k]]) for path in flat]) for k in range(periods + 1)
         ]
         return np.column_stack(seen)[self.keys[:, 0]]
+
+
+def _independent(marginals: list[Floats], keys: Indices, is_listed: bool) -> Floats:
+    """The scenarios' probabilities from those of their paths and outcomes."""
+    joint: Floats = np.prod([m[k] for m, k in zip(marginals, keys.T, strict=True)], axis=0)
+    if not is_listed:
+        return joint
+    total = float(joint.sum())
+    if total == 0:
+        raise InputError("every one of the listed scenarios has probability 0")
+    if abs(total - 1) > 1e-5 and any(np.ptp(marginal) for marginal in marginals):
+        warn(
+            f"the listed scenarios have probability {total:.6g} together, which is rescaled to 1; "
+            "give `probability` to set them yourself"
+        )
+    return joint / total
 
 
 class TreeProblem(Problem):
@@ -178,12 +196,13 @@ class MultiStage(TreeProblem):
     `build(model, path, outcomes)` writes one scenario into an empty PySCIPOpt model, and returns
     its `Timeline`. `exogenous` has the paths, each with a value for every period, and each of
     `sources` its outcomes, as `{"values": ..., "probability": ..., "name": ...}`. Scenarios are all
-    their combinations, unless `scenarios` lists some as (path, outcome of each source) indices,
-    with their `probability`.
+    their combinations, unless `scenarios` lists some as (path, outcome of each source) indices.
+    Those have the given `probability`, or else that of their path and outcomes.
     """
 
     _kind = "multistage"
 
+    @out_of_memory("the problem")
     def __init__(
         self,
         build: Callable[[Model, Any, list[Any]], Timeline],
@@ -222,6 +241,7 @@ class MultiStage(TreeProblem):
             world.keys[:, 1:],
             revealing,
         )
+        warn_of_omitted_decisions(tree)
         self._set(_tree=tree, _world=world, _maximize=maximize)
 
     @classmethod
@@ -230,15 +250,33 @@ class MultiStage(TreeProblem):
         made._set(_tree=tree, _maximize=maximize)
         return made
 
+    def _entries(self) -> Iterator[Entries]:
+        tree = self._tree
+        for s in _extreme_scenarios(tree.programs):
+            yield from tree.programs[s].entries(tree.names.__getitem__, f"scenario {s}")
+
     def __repr__(self) -> str:
         tree = self._tree
         return f"<MultiStage: {len(tree.programs)} scenarios, {len(tree.reveal)} sources>"
 
 
+def _extreme_scenarios(programs: Sequence[Program]) -> list[int]:
+    """The scenarios that hold the smallest or the largest number of some kind."""
+    found = {0}
+    for field in ("cost", "coefficient", "lower", "upper", "row_lower", "row_upper"):
+        check_deadline()
+        parts = [getattr(program, field) for program in programs]
+        sizes = np.abs(np.concatenate(parts))
+        sizes[(sizes == 0) | (sizes == np.inf)] = np.nan
+        if not np.isnan(sizes).all():
+            ends = np.cumsum(list(map(len, parts)))
+            found.update(np.searchsorted(ends, [np.nanargmin(sizes), np.nanargmax(sizes)], "right"))
+    return sorted(found)
+
+
 def _read(build: Callable[..., Timeline], world: World, s: int) -> tuple[Program, tuple[Any, ...]]:
     """A scenario's program, and what must be the same in all scenarios."""
-    model = Model()
-    model.hideOutput()
+    model = ScenarioModel(f"scenario {s}", "add every variable to the model that `build` gets")
     try:
         timeline = build(model, world.path(s), world.outcomes(s))
         if not isinstance(timeline, Timeline):

@@ -53,7 +53,7 @@ class Scenario:
             if not done:
                 run.statistics["integer_subproblems"] += 1
                 whole = replace(self.program, cost=cost, lower=lower, upper=upper, offset=0.0)
-                value, _, point = solve_mip(whole, min(0.01 * run.gap, 1e-6), run.remaining)
+                value, _, point = solve_mip(whole, min(0.01 * run.gap, 1e-6))
         except Unbounded:
             return -math.inf, None
         if point is None or (best is not None and cost @ (best - point) <= 1e-11 * abs(value)):

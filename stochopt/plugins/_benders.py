@@ -7,12 +7,21 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from pyscipopt import SCIP_LPSOLSTAT, SCIP_RESULT, Conshdlr, Model, quicksum
+from pyscipopt import (
+    SCIP_EVENTTYPE,
+    SCIP_LPSOLSTAT,
+    SCIP_RESULT,
+    Conshdlr,
+    Eventhdlr,
+    Model,
+    quicksum,
+)
 
 from stochopt._arrays import Floats, Indices
 from stochopt._errors import InputError
 from stochopt.plugins._callbacks import guarded, unique_name
 from stochopt.plugins._rows import Columns
+from stochopt.plugins._runner import Numerical
 
 # After every handler of SCIP's, so that recourse is asked only about points that pass the rest.
 _LAST = -9_000_000
@@ -60,10 +69,15 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
-    """Cuts valid for every feasible point and, where known, each term's true value."""
+    """Cuts valid for every feasible point and, where known, each term's true value.
+
+    A point is accepted only with its `values`. Without them a cut must be violated, unless the
+    point is `beaten`: known to cost no less than the best plan.
+    """
 
     cuts: Sequence[Cut]
     values: Floats | None = None
+    beaten: bool = False
 
 
 class Oracle(Protocol):
@@ -92,18 +106,27 @@ class BendersHandler(Conshdlr):
         self._submitting = False
         self.on_solve: Callable[[], None] = lambda: None
         self.on_cut: Callable[[Cut], None] = lambda cut: None
+        # The error for a point that can be neither priced nor cut off.
+        self.unpriced: Callable[[Floats], Exception] = lambda point: Numerical(
+            "a feasibility cut is violated by less than the LP tolerance"
+        )
 
-    def _judge(self, solution: Any, candidate: bool) -> list[Cut]:
-        """The violated cuts."""
+    def _judge(self, solution: Any, candidate: bool) -> list[Cut] | None:
+        """The violated cuts. None for a candidate that has none, but has not been priced."""
         values = self.columns.values(solution)
         point, estimate = self._last = values[: self.size], values[self.size :]
-        verdict = self.oracle(point, estimate, candidate)
+        verdict = self._verdict = self.oracle(point, estimate, candidate)
         tolerance = self.model.feastol() * (1 if candidate else 10)
         offered = verdict.cuts if candidate else map(Cut.everywhere, verdict.cuts)
         cuts = [cut for cut in offered if cut.violated(point, estimate, tolerance)]
+        if candidate and verdict.values is None:
+            return cuts if cuts or not len(estimate) else None
         if cuts and candidate and verdict.values is not None and not self._submitting:
             self._repair(solution, estimate, verdict.values)
         return cuts
+
+    def accepts(self, solution: Any) -> bool:
+        return self._usable(solution) and self._judge(solution, True) == []
 
     def _repair(self, solution: Any, estimate: Floats, true: Floats) -> None:
         """Remember the point with true values for its estimates, where that beats the best."""
@@ -140,6 +163,11 @@ class BendersHandler(Conshdlr):
         if known_infeasible:
             return {"result": SCIP_RESULT.INFEASIBLE}
         cuts = self._judge(solution, True)
+        if cuts is None and self._verdict.beaten:
+            # No cut is violated, so the node's bound is already that of the beaten point.
+            return {"result": SCIP_RESULT.CUTOFF}
+        if cuts is None:
+            raise self.unpriced(self._last[0])
         felt = [
             cut
             for cut in cuts
@@ -169,8 +197,9 @@ class BendersHandler(Conshdlr):
 
     @guarded(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: Any, solution: Any, *flags: bool) -> dict[str, Any]:
-        feasible = self._usable(solution) and not self._judge(solution, True)
-        return {"result": SCIP_RESULT.FEASIBLE if feasible else SCIP_RESULT.INFEASIBLE}
+        return {
+            "result": SCIP_RESULT.FEASIBLE if self.accepts(solution) else SCIP_RESULT.INFEASIBLE
+        }
 
     @guarded(SCIP_RESULT.CUTOFF)
     def consenfolp(self, constraints: Any, useful: int, infeasible: bool) -> dict[str, Any]:
@@ -205,7 +234,7 @@ class BendersHandler(Conshdlr):
     def conssepalp(self, constraints: Any, useful: int) -> dict[str, Any]:
         self._submit()
         result = SCIP_RESULT.DIDNOTFIND
-        for cut in self._judge(None, False):
+        for cut in self._judge(None, False) or ():
             self.counts[cut.kind] += 1
             if self.columns.cut(*cut.row(self.size), cut.constant, cut.kind):
                 return {"result": SCIP_RESULT.CUTOFF}
@@ -229,6 +258,29 @@ class BendersHandler(Conshdlr):
         for k, variable in enumerate(self.columns.variables):
             locks = (both, both) if k < self.size else (positive, negative)
             self.model.addVarLocksType(variable, kind, *locks)
+
+
+class _CopyGuard(Eventhdlr):
+    """Python plugins are not copied, so a concurrent solve hands back unchecked solutions."""
+
+    def __init__(self, handler: BendersHandler) -> None:
+        self.handler = handler
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND, self)
+
+    @guarded()
+    def eventexec(self, event: Any) -> None:
+        if not self.handler.accepts(self.model.getBestSol()):
+            raise InputError(
+                "SCIP took a solution from a copy of the model, which lacks the lazy constraints; "
+                "solveConcurrent cannot be used with this plugin"
+            )
+
+
+def guard_against_copies(model: Model, handler: BendersHandler) -> None:
+    """For a model that its user solves."""
+    model.includeEventhdlr(_CopyGuard(handler), unique_name("guard"), "checks every incumbent")
 
 
 def attach_benders(

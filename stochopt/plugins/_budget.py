@@ -7,17 +7,17 @@ import numpy as np
 from pyscipopt import Model
 
 from stochopt._arrays import Floats
-from stochopt.plugins._benders import Cut, Verdict, attach_benders
+from stochopt.plugins._benders import BendersHandler, Cut, Verdict, attach_benders
 from stochopt.plugins._tails import Risk
 
 
-def guard_budget(model: Model, dropped: Sequence[Any], risk: Risk) -> None:
+def guard_budget(model: Model, dropped: Sequence[Any], risk: Risk) -> BendersHandler | None:
     """Back the model's budget row with cover cuts.
 
     SCIP lets a row pass its limit by 1e-6, which can admit one scenario too many.
     """
     if risk.counted or not len(dropped):
-        return
+        return None
 
     def covers(point: Floats, estimate: Floats, candidate: bool) -> Verdict:
         cover = np.flatnonzero(point > 1 - max(0.25 / len(point), 1e-5))
@@ -27,4 +27,4 @@ def guard_budget(model: Model, dropped: Sequence[Any], risk: Risk) -> None:
         cover = cover[: np.searchsorted(risk.weight[cover].cumsum(), risk.budget, "right") + 1]
         return Verdict([Cut(None, 1.0 - len(cover), cover, np.ones(len(cover)), "cover")])
 
-    attach_benders(model, dropped, [], covers, frequency=-1)
+    return attach_benders(model, dropped, [], covers, frequency=-1)

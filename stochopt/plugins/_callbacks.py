@@ -2,15 +2,16 @@
 
 import functools
 import itertools
-import threading
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from pyscipopt import SCIP_STAGE, Model
 
 from stochopt._problem import HIDDEN
+from stochopt.plugins._background import run_in_background
+from stochopt.plugins._deadline import Deadline
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -63,63 +64,40 @@ def guarded(fallback: Any = None) -> Callable[[Method], Method]:
     return decorate
 
 
-class Abandoned(KeyboardInterrupt):
-    """A second Ctrl-C. SCIP is still running, so its model must not be touched."""
+@contextmanager
+def _collecting_errors(model: Model) -> Iterator[None]:
+    """Raise the first error of the model's plugins, which SCIP would swallow, after the solve."""
+    errors = _errors[id(model)] = []
+    try:
+        yield
+    except Exception as error:
+        errors.append(error)
+    finally:
+        del _errors[id(model)]
+    if errors:
+        raise errors[0]
 
 
 def solve_in_thread(
-    model: Model,
-    tick: Callable[[], None] = lambda: None,
-    interrupt: Callable[[], None] = lambda: None,
+    model: Model, deadline: Deadline, tick: Callable[[], None] = lambda: None
 ) -> None:
-    """Solve, calling `tick` ten times a second and `interrupt` on Ctrl-C.
-
-    SCIP runs in another thread, so that KeyboardInterrupt arrives here and never inside a
-    callback. SCIP's own handler is of no use: it writes to standard output.
-    """
-    errors = _errors[id(model)] = []
-    # Ctrl-C can land while the thread starts. Whoever takes `claim` first decides if SCIP runs.
-    done, claim = threading.Event(), threading.Lock()
+    """Solve one of our own models without the GIL. Raises `Abandoned` if it stops too slowly."""
 
     def work() -> None:
-        if not claim.acquire(blocking=False):
-            return
-        try:
+        with _collecting_errors(model):
             model.optimizeNogil()
-        except BaseException as error:
-            errors.append(error)
-        finally:
-            del _errors[id(model)]
-            done.set()
 
-    catching = model.getParam("misc/catchctrlc")
+    # SCIP's own handler is of no use: it writes to standard output.
     model.setParam("misc/catchctrlc", False)
-    thread = threading.Thread(target=work, daemon=True)
-    try:
-        thread.start()
-        while not done.wait(0.1):
-            tick()
-    except KeyboardInterrupt:
-        interrupt()
-        if claim.acquire(blocking=False):
-            del _errors[id(model)]
-            model.setParam("misc/catchctrlc", catching)
-            raise
-        try:
-            # Asked again and again, since SCIP clears the request when a solve begins.
-            while not done.is_set():
-                ask_to_stop(model)
-                done.wait(0.02)
-        except KeyboardInterrupt:
-            raise Abandoned from None
-    model.setParam("misc/catchctrlc", catching)
-    if errors:
-        raise errors[0]
+    run_in_background(work, lambda: ask_to_stop(model), deadline, tick)
 
 
 def optimize(model: Model) -> None:
     """Like `model.optimize()`, but an exception in a stochopt plugin is raised as itself.
 
-    Ctrl-C stops the solve with SCIP's status `userinterrupt` and keeps its best solution.
+    Everything runs in the calling thread. Ctrl-C stops the solve with SCIP's status
+    `userinterrupt` and keeps its best solution.
     """
-    solve_in_thread(model)
+    # Not without the GIL: the message relay of `redirectOutput` needs it, and does not take it.
+    with _collecting_errors(model):
+        model.optimize()

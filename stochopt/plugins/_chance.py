@@ -10,6 +10,7 @@ from pyscipopt import Model
 
 from stochopt._arrays import Floats, Indices, numbers, probabilities, service
 from stochopt._errors import InputError
+from stochopt.plugins._benders import guard_against_copies
 from stochopt.plugins._budget import guard_budget
 from stochopt.plugins._callbacks import unique_name
 from stochopt.plugins._rows import Columns, expressions_of, require_unsolved, variables_for
@@ -51,11 +52,12 @@ class LevelModel:
                     columns.constrain((k, k - 1), (1.0, -1.0), 0.0)
                 for entry in range(above[k], above[k + 1]):
                     columns.constrain((k, count + 1 + entry), (1.0, 1.0), 1.0)
+        self.budget_handler = None
         if self.dropped:
             weights = tails.risk.weight.tolist()
             budget = Columns(model, self.dropped)
             budget.constrain(range(tails.groups), weights, upper=tails.risk.budget)
-            guard_budget(model, self.dropped, tails.risk)
+            self.budget_handler = guard_budget(model, self.dropped, tails.risk)
 
     def promised(self, solution: Any) -> Floats:
         """The level that each row reaches according to the binaries."""
@@ -111,7 +113,7 @@ class ChanceConstraint:
         require_unsolved(model)
         if expressions is None and scenarios is None:
             return add_surplus(model, self._levels.totals, self._levels.tails.levels)
-        rows = expressions_of("expressions", expressions)
+        rows = expressions_of(model, "expressions", expressions)
         data = numbers("scenarios", scenarios, (len(self._data), len(rows)), least=-math.inf)
         # With no budget to stop them, the tails run down to just below the least value.
         everything = Risk(self._probability, math.inf, 1.0, False)
@@ -133,9 +135,12 @@ def add_chance_constraint(
     negate an expression and its column.
     """
     require_unsolved(model)
-    rows = expressions_of("expressions", expressions)
+    rows = expressions_of(model, "expressions", expressions)
     data = numbers("scenarios", scenarios, (None, len(rows)), least=-math.inf)
     weights = probabilities("probability", probability, len(data))
     tails = Tails.select(data, Risk.of(weights, service(service_level)))
     totals = variables_for(model, rows, unique_name("row"))
-    return ChanceConstraint(model, LevelModel(model, totals, tails), data, weights)
+    levels = LevelModel(model, totals, tails)
+    if levels.budget_handler is not None:
+        guard_against_copies(model, levels.budget_handler)
+    return ChanceConstraint(model, levels, data, weights)

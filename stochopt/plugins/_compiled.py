@@ -1,6 +1,7 @@
 """Run a user's Numba-compiled recourse over all scenarios."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -36,9 +37,13 @@ def parallel_expectation(
     chunks = list(
         zip(np.array_split(scenarios, count), np.array_split(weights, count), strict=True)
     )
-    pool = ThreadPoolExecutor(min(count, os.cpu_count() or 1))
+    # By process, since the threads of a pool do not survive a fork.
+    pools: dict[int, ThreadPoolExecutor] = defaultdict(
+        lambda: ThreadPoolExecutor(min(count, os.cpu_count() or 1))
+    )
 
     def expectation(point: Floats) -> tuple[float, Floats]:
+        pool = pools[os.getpid()]
         parts = pool.map(lambda chunk: _accumulate(recourse, point.copy(), *chunk), chunks)
         costs, slopes = zip(*parts, strict=True)
         return sum(costs), np.sum(slopes, axis=0)

@@ -1,14 +1,19 @@
 """Spread tasks over this machine's cores or a Dask cluster."""
 
 import threading
+import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent import futures
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from stochopt._arrays import whole
-from stochopt._errors import InputError
+from stochopt._errors import warn
+from stochopt.plugins._cluster import Cluster, ClusterLost
+from stochopt.plugins._deadline import Deadline, current_deadline
+from stochopt.plugins._scheduler import release_highs_scheduler
 
 # What a worker has built from the jobs it was sent, by crew, slot and job.
 _states: dict[tuple[str, int], dict[str, Any]] = {}
@@ -29,6 +34,13 @@ class _Missing:
     """A worker's answer where it has not been sent the job."""
 
 
+@dataclass(frozen=True)
+class _Failed:
+    """A task's own error. It comes back as a value, so that any exception is the cluster's."""
+
+    error: Exception
+
+
 def _work(
     owner: tuple[str, int],
     token: str,
@@ -47,6 +59,20 @@ def _work(
     return task(states[token], *arguments)
 
 
+def _work_elsewhere(deadline: Deadline | float, *call: Any) -> Any:
+    """A thread shares the solve's deadline; another process gets the seconds that are left."""
+    if not isinstance(deadline, Deadline):
+        deadline = Deadline(time.perf_counter() + deadline)
+    try:
+        with deadline.in_force():
+            return _work(*call)
+    except Exception as error:
+        return _Failed(error)
+    finally:
+        # On a cluster, the thread goes on to other people's tasks.
+        release_highs_scheduler()
+
+
 def _forget(crew: str) -> None:
     with _lock:
         for owner in [owner for owner in _states if owner[0] == crew]:
@@ -57,13 +83,11 @@ class Crew:
     """`workers` is a number of threads, or a Dask client. Solvers and kernels release the GIL."""
 
     def __init__(self, workers: Any = 1) -> None:
-        self.name, self.client, self.threads = uuid.uuid4().hex, None, None
+        self.name, self.threads = uuid.uuid4().hex, None
+        self.cluster: Cluster | None = None
         if hasattr(workers, "scheduler_info"):
-            self.client = workers
-            self.addresses = [a for a, count in workers.nthreads().items() for _ in range(count)]
-            if not self.addresses:
-                raise InputError("the Dask cluster has no workers")
-            self.size = len(self.addresses)
+            self.cluster = Cluster(workers)
+            self.size = len(self.cluster.addresses)
         else:
             self.size = whole("workers", workers, least=1, most=1024)
             if self.size > 1:
@@ -71,7 +95,7 @@ class Crew:
 
     @property
     def alone(self) -> bool:
-        return self.client is None and self.threads is None
+        return self.cluster is None and self.threads is None
 
     def __enter__(self) -> "Crew":
         return self
@@ -82,59 +106,69 @@ class Crew:
     def close(self) -> None:
         if self.threads is not None:
             self.threads.shutdown(wait=False, cancel_futures=True)
-        if self.client is not None:
-            self.client.run(_forget, self.name, on_error="ignore")
+        if self.cluster is not None:
+            self.cluster.broadcast(_forget, self.name)
         _forget(self.name)
 
     def _submit(
         self, slot: int, job: Job, send: bool, task: Callable[..., Any], arguments: tuple[Any, ...]
     ) -> Any:
-        call = (_work, (self.name, slot), job.token, job if send else None, task, arguments)
+        call = ((self.name, slot), job.token, job if send else None, task, arguments)
         if self.threads is not None:
-            return self.threads.submit(*call)
-        assert self.client is not None
-        # If that worker is lost, the scheduler hands the task to another.
-        where = {"workers": [self.addresses[slot]], "allow_other_workers": True}
-        return self.client.submit(*call, pure=False, **where)
+            return self.threads.submit(_work_elsewhere, current_deadline(), *call)
+        assert self.cluster is not None
+        return self.cluster.submit(slot, _work_elsewhere, current_deadline().remaining, *call)
 
-    def _wait(self, running: Iterable[Any]) -> Any:
-        if self.client is None:
-            return futures.wait(running, return_when="FIRST_COMPLETED").done
-        from distributed import wait
-
-        with self.client.as_current():
-            return wait(list(running), return_when="FIRST_COMPLETED").done
+    def _finished(self, running: Collection[Any]) -> list[tuple[Any, Any]]:
+        """Wait for some of the futures, and return them with their results."""
+        if self.cluster is not None:
+            return self.cluster.finished(running)
+        done = futures.wait(running, return_when="FIRST_COMPLETED").done
+        return [(future, future.result()) for future in done]
 
     def run(
         self, job: Job, task: Callable[..., Any], items: Iterable[tuple[Any, ...]]
     ) -> Iterator[tuple[tuple[Any, ...], Any]]:
         """Each item with `task(state, *item)`, as they finish. An item is taken only once a worker
         is free, so `items` may stop early on what has come back."""
-        if self.alone:
-            yield from ((item, _work((self.name, 0), job.token, job, task, item)) for item in items)
-            return
-        waiting, free = iter(items), list(range(self.size))[::-1]
-        running: dict[Any, tuple[int, tuple[Any, ...]]] = {}
-        failure: Exception | None = None
+        waiting = iter(items)
+        unfinished: dict[int, tuple[Any, ...]] = {}
+        try:
+            if not self.alone:
+                yield from self._spread(job, task, waiting, unfinished)
+        except ClusterLost as error:
+            warn(f"the Dask cluster is lost ({error}), so the work goes on in this process")
+            self.cluster, self.size = None, 1
+        for item in chain(unfinished.values(), waiting):
+            yield item, _work((self.name, 0), job.token, job, task, item)
+
+    def _spread(
+        self,
+        job: Job,
+        task: Callable[..., Any],
+        waiting: Iterator[tuple[Any, ...]],
+        unfinished: dict[int, tuple[Any, ...]],
+    ) -> Iterator[tuple[tuple[Any, ...], Any]]:
+        """Keeps the item that each slot is working on in `unfinished`."""
+        free, failure = list(range(self.size))[::-1], None
+        running: dict[Any, int] = {}
         while True:
             while free and failure is None and (item := next(waiting, None)) is not None:
                 slot = free.pop()
-                running[self._submit(slot, job, self.client is None, task, item)] = slot, item
+                unfinished[slot] = item
+                running[self._submit(slot, job, self.cluster is None, task, item)] = slot
             if not running:
                 break
-            for future in self._wait(running):
-                slot, item = running.pop(future)
-                try:
-                    result = future.result()
-                except Exception as error:
-                    # The other tasks must end first, or the next would share their solvers.
-                    failure = failure or error
-                    continue
+            for future, result in self._finished(running):
+                slot = running.pop(future)
                 if isinstance(result, _Missing):
-                    running[self._submit(slot, job, True, task, item)] = slot, item
+                    running[self._submit(slot, job, True, task, unfinished[slot])] = slot
+                elif isinstance(result, _Failed):
+                    # The other tasks must end first, or the next would share their solvers.
+                    failure = failure or result.error
                 else:
                     free.append(slot)
-                    yield item, result
+                    yield unfinished.pop(slot), result
         if failure is not None:
             raise failure
 

@@ -67,7 +67,10 @@ def add_lot_sizing_cuts(
     tallies the cuts under "ls" as the solve goes.
     """
     require_unsolved(model)
-    made, setups = expressions_of("production", production), expressions_of("setup", setup)
+    made, setups = (
+        expressions_of(model, "production", production),
+        expressions_of(model, "setup", setup),
+    )
     if len(setups) != len(made):
         raise InputError(f"setup has {len(setups)} entries, but production has {len(made)}")
     for t, variable in enumerate(setups):

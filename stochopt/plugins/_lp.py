@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from stochopt._arrays import Floats
+from stochopt._arrays import Floats, Indices
 from stochopt._core.warm import WarmBasis
 from stochopt.plugins import _highs
 from stochopt.plugins._extract import matrix_of
-from stochopt.plugins._program import Program
+from stochopt.plugins._program import FEASIBLE, Program
+from stochopt.plugins._runner import Numerical
 
 # Beyond this, an explicit inverse of the basis costs more than it saves.
 MOST_WARM_ROWS = 1500
@@ -26,12 +27,13 @@ class RepeatedLP:
     objective: float
 
     def __init__(self, program: Program, fixed: bool) -> None:
-        """`fixed` promises that nobody changes the matrix of `highs`."""
+        """`fixed` promises that `change_entries` is not called."""
         self.program, self.size = program, len(program.cost)
         self.highs = _highs.load_warm(replace(program, offset=0.0))
         self._index = np.arange(max(self.size, len(program.row_lower)), dtype=np.int32)
         self._patience, self._cost, self._repriced = 10, program.cost, False
         self._warm: WarmBasis | None = None
+        self._changing: Indices | None = None
         # A basis is worth inverting while its successes pay for that.
         self._credit = 100 if fixed and 0 < len(program.row_lower) <= MOST_WARM_ROWS else 0
 
@@ -49,14 +51,43 @@ class RepeatedLP:
         self.highs.changeRowsBounds(height, self._index[:height], lower[size:], upper[size:])
         if not _highs.solve(self.highs):
             return False
-        solution, self.objective = self.highs.getSolution(), self.highs.getObjectiveValue()
-        self.values = np.array(solution.col_value + solution.row_value)
+        solution = self.highs.getSolution()
+        self._price(np.array(solution.col_value), lower, upper)
         self.reduced = np.array(solution.col_dual + solution.row_dual)
         self._warm = None
         if self._credit > 0 and len(self.program.column):
             self._credit -= 20
             self._warm = self._take_basis()
         return True
+
+    def _price(self, point: Floats, lower: Floats, upper: Floats) -> None:
+        """Take the rows' values and the objective from the data, as the warm kernel does."""
+        rows = self._matrices[0]
+        self.values, self.objective = np.append(point, rows @ point), float(self._cost @ point)
+        excess = np.maximum(lower - self.values, self.values - upper)
+        if excess.max() > FEASIBLE:
+            size = np.append(np.abs(point), abs(rows) @ np.abs(point))
+            if (excess > FEASIBLE * np.maximum(size, 1)).any():
+                raise Numerical("an LP's solution breaks its rows")
+
+    def change_entries(self, rows: Indices, columns: Indices, values: Floats) -> None:
+        """Set these entries of the matrix, which must be the same ones in every call."""
+        if self._changing is None:
+            self._changing = self._locate(rows, columns)
+        self._matrices[0].data[self._changing] = values
+        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            self.highs.changeCoeff(*entry)
+
+    def _locate(self, rows: Indices, columns: Indices) -> Indices:
+        """Make room for the entries in the matrix, and return their positions in its data."""
+        matrix = self._matrices[0]
+        marks = sparse.csr_array((np.ones(len(rows)), (rows, columns)), matrix.shape)
+        matrix = sparse.csr_array(matrix - matrix.multiply(marks) + marks)
+        matrix.sum_duplicates()
+        self._matrices = matrix, self._matrices[1]
+        entries = matrix.tocoo()
+        keys = entries.row.astype(np.intp) * self.size + entries.col
+        return np.searchsorted(keys, rows * self.size + columns)
 
     def reprice(self, cost: Floats) -> None:
         self._cost, self._repriced = cost, True

@@ -1,7 +1,8 @@
 """A mixed-integer program in arrays, to be handed to a solver."""
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,10 +12,17 @@ from pyscipopt import Model
 
 from stochopt._arrays import Flags, Floats, Indices
 from stochopt._core.boxes import Propagator
+from stochopt._ranges import Entries
+from stochopt.plugins._deadline import check_deadline, current_deadline
 from stochopt.plugins._rows import Columns
 
 # The share of its size by which a plan may break a large row.
 STRICT = 2e-9
+# The same for a solver's own solution, and the least slack of any row.
+FEASIBLE = 2e-6
+# SCIP cannot be stopped while it transforms or frees a model. This share of the time that
+# loading it took is kept back for that.
+UNSTOPPABLE_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -48,17 +56,32 @@ class Program:
         """The row of each entry."""
         return np.repeat(np.arange(len(self.row_lower)), np.diff(self.start))
 
-    def holds(self, point: Floats, relative: float = 2e-6) -> bool:
+    def holds(self, point: Floats, relative: float = FEASIBLE) -> bool:
         """Whether `point` is feasible; by default, within the tolerance of the solvers."""
         owner = self.owners()
         terms = self.coefficient * point[self.column]
         value = np.append(np.bincount(owner, terms, len(self.row_lower)), point)
         size = np.append(np.bincount(owner, np.abs(terms), len(self.row_lower)), np.abs(point))
-        slack = np.maximum(relative * size, 2e-6)
+        slack = np.maximum(relative * size, FEASIBLE)
         lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
         return bool(((lower <= value + slack) & (value - slack <= upper)).all())
 
+    def entries(self, name: Callable[[int], str], where: str) -> Iterator[Entries]:
+        """Its numbers, for the check of their range. `name` gives that of a column."""
+
+        def entry(e: int) -> str:
+            row = np.searchsorted(self.start, e, "right") - 1
+            return f"the coefficient of {name(self.column[e])} in row {row} of {where}"
+
+        yield Entries("costs", lambda j: f"the cost of {name(j)} in {where}", self.cost)
+        yield Entries("coefficients", entry, self.coefficient)
+        bounds = np.where(self.integer & (self.upper <= 1), 0, [self.lower, self.upper])
+        yield Entries("quantities", lambda _, j: f"a bound of {name(j)} in {where}", bounds)
+        sides = [self.row_lower, self.row_upper]
+        yield Entries("quantities", lambda _, i: f"a side of row {i} of {where}", sides)
+
     def propagator(self) -> Propagator:
+        check_deadline()
         rows = (self.start, self.column, self.coefficient, self.row_lower, self.row_upper)
         return Propagator(*rows, self.integer.view(np.uint8))
 
@@ -79,23 +102,32 @@ class Program:
         self, model: Model, check: Callable[[], None] = lambda: None, unit: float = 1.0
     ) -> Columns:
         """Add it to `model` with costs in `unit`s, calling `check` often enough to stop in time."""
+        deadline, started = current_deadline(), time.perf_counter()
+
+        def pause() -> None:
+            spent = time.perf_counter() - started
+            deadline.reserved = max(deadline.reserved, UNSTOPPABLE_SHARE * spent)
+            deadline.check()
+            check()
+
         variables = []
         table = (self.cost / unit, self.lower, self.upper, self.integer)
         for k, (cost, lower, upper, integer) in enumerate(
             zip(*(values.tolist() for values in table), strict=True)
         ):
             if k % 2048 == 0:
-                check()
+                pause()
             kind = "C" if not integer else "B" if lower >= 0 and upper <= 1 else "I"
             variables.append(model.addVar(f"x{k}", kind, max(lower, -1e20), min(upper, 1e20), cost))
         model.addObjoffset(self.offset / unit)
         columns = Columns(model, variables)
-        start = self.start.tolist()
+        start, due = self.start.tolist(), 0
         for k, sides in enumerate(
             zip(self.row_lower.tolist(), self.row_upper.tolist(), strict=True)
         ):
-            if k % 512 == 0:
-                check()
+            if k + start[k] >= due:
+                due = k + start[k] + 4096
+                pause()
             row = slice(start[k], start[k + 1])
             columns.constrain(
                 self.column[row].tolist(),
@@ -104,6 +136,11 @@ class Program:
                 initial=self.lazy is None or not self.lazy[k],
             )
         return columns
+
+
+def _joined(parts: Iterable[Any]) -> Any:
+    check_deadline()
+    return np.concatenate(list(parts))
 
 
 class Builder:
@@ -129,6 +166,7 @@ class Builder:
         name: str = "",
     ) -> Indices:
         """New columns, as an array of their positions."""
+        check_deadline()
         block = tuple(np.broadcast_to(v, shape).ravel() for v in (cost, lower, upper, integer))
         self._variables.append(block)
         self._blocks.append(
@@ -169,10 +207,12 @@ class Builder:
         upper: ArrayLike = math.inf,
     ) -> None:
         """`count` new rows from their entries, where `row` counts from the first new one."""
+        check_deadline()
         entries = np.broadcast_arrays(
             np.add(row, self.height, dtype=np.intp, casting="unsafe"), column, coefficient
         )
         self._entries.append(tuple(values.ravel() for values in entries))
+        check_deadline()
         self._sides.append((np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
         self.height += count
 
@@ -206,12 +246,16 @@ class Builder:
 
     def build(self) -> Program:
         cost, lower, upper, integer = map(np.concatenate, zip(*self._variables, strict=True))
-        row, column, coefficient = map(np.concatenate, zip(*self._entries, strict=True))
+        check_deadline()
+        row, column, coefficient = map(_joined, zip(*self._entries, strict=True))
         row_lower, row_upper = map(np.concatenate, zip(*self._sides, strict=True))
         for columns, extra in self._charges:
+            check_deadline()
             np.add.at(cost, columns, extra)
         kept = np.flatnonzero(coefficient)
+        check_deadline()
         kept = kept[np.argsort(row[kept], kind="stable")]
+        check_deadline()
         return Program(
             cost=cost,
             lower=lower,

@@ -3,6 +3,7 @@
 import math
 import reprlib
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from pyscipopt import Model
 
 from stochopt._arrays import Floats, number, numbers, probabilities
 from stochopt._errors import InputError, warn
-from stochopt.plugins._benders import Cut, Verdict, attach_benders
+from stochopt.plugins._benders import Cut, Verdict, attach_benders, guard_against_copies
 from stochopt.plugins._callbacks import unique_name
+from stochopt.plugins._interior import point_inside
 from stochopt.plugins._rows import expressions_of, require_unsolved, variables_for
 
 Expectation = Callable[[Floats], tuple[Any, Any]]
@@ -42,32 +44,46 @@ def _pair(answer: Any) -> tuple[Any, Any]:
     return cost, gradient
 
 
-def _expectation(recourse: Callable[..., Any], scenarios: Any, probability: Any) -> Expectation:
+def _expectation(
+    recourse: Callable[..., Any], scenarios: Any, probability: Any
+) -> tuple[Expectation, list[tuple[float, Expectation]]]:
+    """The expected recourse, and each scenario's own with its probability."""
     if scenarios is None:
         if probability is not None:
             raise InputError("probability is given without scenarios")
-        return lambda point: _pair(recourse(point))
+        return lambda point: _pair(recourse(point)), []
     if not len(scenarios):
         raise InputError("scenarios is empty")
     weights = probabilities("probability", probability, len(scenarios))
+    rows = scenarios.to_numpy() if hasattr(scenarios, "to_numpy") else scenarios
+
+    def one(scenario: Any, point: Floats) -> tuple[Any, Any]:
+        return _pair(recourse(point, scenario))
+
+    def every(point: Floats) -> tuple[Any, Any]:
+        costs, gradients = zip(*(one(row, point) for row in rows), strict=True)
+        return weights @ np.array(costs), weights @ np.array(gradients)
+
+    expectation: Expectation = every
     if hasattr(recourse, "py_func"):
         from stochopt.plugins._compiled import parallel_expectation
 
         shape = (None,) * max(np.ndim(scenarios), 1)
-        table = numbers("scenarios", scenarios, shape, least=-math.inf)
-        return parallel_expectation(recourse, table, weights)
-    rows = scenarios.to_numpy() if hasattr(scenarios, "to_numpy") else scenarios
-
-    def expectation(point: Floats) -> tuple[Any, Any]:
-        costs, gradients = zip(*(_pair(recourse(point, row)) for row in rows), strict=True)
-        return weights @ np.array(costs), weights @ np.array(gradients)
-
-    return expectation
+        rows = numbers("scenarios", scenarios, shape, least=-math.inf)
+        expectation = parallel_expectation(recourse, rows, weights)
+    return expectation, [(p, partial(one, row)) for p, row in zip(weights, rows, strict=True)]
 
 
 class _Oracle:
-    def __init__(self, expectation: Expectation, linking: Sequence[Any], switches: int) -> None:
-        self.expectation, self.linking, self.switches = expectation, linking, switches
+    def __init__(
+        self,
+        expectation: Expectation,
+        parts: Sequence[tuple[float, Expectation]],
+        linking: Sequence[Any],
+        switches: int,
+    ) -> None:
+        self.expectation, self.parts = expectation, parts
+        self.linking, self.switches, self.tolerance = linking, switches, 1e-6
         self.size = len(linking)
         self.last: tuple[bytes, Cut] | None = None
         self.read_bounds()
@@ -79,26 +95,26 @@ class _Oracle:
     def plane(self, point: Floats) -> Cut:
         point = point.clip(self.low, self.high)
         if self.last is None or self.last[0] != point.tobytes():
-            point.flags.writeable = False
-            term: int | None = 0
-            try:
-                value, gradient = self.expectation(point)
-            except InfeasibleRecourse as failure:
-                term, value, gradient = None, failure.violation, failure.gradient
-            slope = numbers("the recourse's gradient", gradient, (self.size,), least=-math.inf)
-            value = number("the recourse's value", value, least=-math.inf)
-            if term is None:
-                if value <= 0:
-                    raise InputError(
-                        f"InfeasibleRecourse needs a positive violation, not {value:g}"
-                    )
-                # As a distance, the violation means the same to SCIP whatever its units.
-                size = float(np.abs(slope).max()) or value
-                value, slope = value / size, slope / size
-            kind = "feasibility" if term is None else "optimality"
-            cut = Cut(term, value - float(slope @ point), np.arange(self.size), slope, kind)
-            self.last = point.tobytes(), cut
+            self.last = point.tobytes(), self._plane_of(self.expectation, point)
         return self.last[1]
+
+    def _plane_of(self, function: Expectation, point: Floats) -> Cut:
+        point.flags.writeable = False
+        term: int | None = 0
+        try:
+            value, gradient = function(point)
+        except InfeasibleRecourse as failure:
+            term, value, gradient = None, failure.violation, failure.gradient
+        slope = numbers("the recourse's gradient", gradient, (self.size,), least=-math.inf)
+        value = number("the recourse's value", value, least=-math.inf)
+        if term is None:
+            if value <= 0:
+                raise InputError(f"InfeasibleRecourse needs a positive violation, not {value:g}")
+            # As a distance, the violation means the same to SCIP whatever its units.
+            size = float(np.abs(slope).max()) or value
+            value, slope = value / size, slope / size
+        kind = "feasibility" if term is None else "optimality"
+        return Cut(term, value - float(slope @ point), np.arange(self.size), slope, kind)
 
     def first_plane(self, tries: int) -> Cut:
         """From a point without recourse, step past its cut in search of one that has."""
@@ -113,6 +129,38 @@ class _Oracle:
             cut = self.plane(point)
         return cut
 
+    def decisive_plane(self, point: Floats) -> Cut:
+        """A feasibility cut that SCIP holds violated at the point, or else a cut on its cost.
+
+        A point that lacks recourse only within SCIP's tolerance cannot be cut off, and the
+        scenarios after the first that refused have not been asked. So it is priced just across
+        the cut. Where scenarios leave no room between them, each is priced at a point of its own.
+        If that fails too, a feasibility cut comes back that is not violated.
+        """
+        cut = self._plane_near(point, self.plane)
+        if cut.term is not None or cut.violated(point, point, self.tolerance) or not self.parts:
+            return cut
+        constant, slope = 0.0, np.zeros(self.size)
+        for weight, part in self.parts:
+            cut = self._plane_near(point, partial(self._plane_of, part))
+            if cut.term is None:
+                return cut
+            constant, slope = constant + weight * cut.constant, slope + weight * cut.slope
+        return cut._replace(constant=constant, slope=slope)
+
+    def _plane_near(self, point: Floats, plane: Callable[[Floats], Cut]) -> Cut:
+        faint: list[Cut] = []
+        cut = plane(point.clip(self.low, self.high))
+        for _ in range(TRIES):
+            if cut.term is not None or cut.violated(point, point, self.tolerance):
+                break
+            faint.append(cut)
+            inside = point_inside(faint, point.clip(self.low, self.high), self.low, self.high)
+            if inside is None:
+                break
+            cut = plane(inside)
+        return cut
+
     def extreme(self, cut: Cut, sign: int) -> float:
         """The plane's largest value within the bounds, or with `sign` -1 its least."""
         corner = np.where(sign * cut.slope > 0, self.high, self.low)
@@ -121,7 +169,7 @@ class _Oracle:
     def __call__(self, point: Floats, estimate: Floats, candidate: bool) -> Verdict:
         if (point[self.size :] < 0.5).any():
             return Verdict([], np.zeros(1))
-        cut = self.plane(point[: self.size])
+        cut = (self.decisive_plane if candidate else self.plane)(point[: self.size])
         value = cut.constant + cut.slope @ point[: self.size]
         if self.switches:
             # With any switch off, the plane must sink to zero or below.
@@ -152,12 +200,12 @@ def add_recourse(
     if not callable(recourse):
         raise InputError(f"recourse is a {type(recourse).__name__}, not a function")
     name = unique_name("recourse")
-    variables = variables_for(model, expressions_of("linking", linking), name)
-    switches = expressions_of("when", when) if len(when) else []
+    variables = variables_for(model, expressions_of(model, "linking", linking), name)
+    switches = expressions_of(model, "when", when) if len(when) else []
     for k, switch in enumerate(switches):
         if not hasattr(switch, "vtype") or switch.vtype() != "BINARY":
             raise InputError(f"when[{k}] must be a binary variable")
-    oracle = _Oracle(_expectation(recourse, scenarios, probability), variables, len(switches))
+    oracle = _Oracle(*_expectation(recourse, scenarios, probability), variables, len(switches))
 
     def require_bounds() -> None:
         for k in np.flatnonzero(np.isinf(oracle.low) | np.isinf(oracle.high)) if switches else ():
@@ -185,6 +233,7 @@ def add_recourse(
 
     def on_solve() -> None:
         oracle.read_bounds()
+        oracle.tolerance = model.feastol()
         require_bounds()
         if switches and ((oracle.low < box[0]) | (oracle.high > box[1])).any():
             raise InputError("with `when`, the linking variables' bounds cannot widen afterwards")
@@ -196,5 +245,12 @@ def add_recourse(
     for switch in switches:
         model.markDoNotAggrVar(switch)
         model.markDoNotMultaggrVar(switch)
-    attach_benders(model, [*variables, *switches], [cost], oracle).on_solve = on_solve
+    handler = attach_benders(model, [*variables, *switches], [cost], oracle)
+    handler.on_solve = on_solve
+    handler.unpriced = lambda point: InputError(
+        f"the recourse refuses {point[: len(variables)].tolist()} and the points near it, but only "
+        "by rounding error, so it can be neither priced nor cut off; raise InfeasibleRecourse "
+        "only for a violation above a tolerance such as 1e-9"
+    )
+    guard_against_copies(model, handler)
     return cost

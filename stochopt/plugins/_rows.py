@@ -64,16 +64,19 @@ class Columns:
         return bool(infeasible)
 
 
-def expressions_of(name: str, given: Any) -> list[Any]:
+def expressions_of(model: Model, name: str, given: Any) -> list[Any]:
     """A user's list or matrix variable as a list of linear expressions."""
     if isinstance(given, Expr) or not isinstance(given, Iterable):
         raise InputError(f"{name} must be a list of variables or linear expressions")
     found = list(given)
     if not found:
         raise InputError(f"{name} is empty")
+    own = {variable.ptr() for variable in model.getVars()}
     for k, expression in enumerate(found):
         if not isinstance(expression, Expr) or expression.degree() > 1:
             raise InputError(f"{name}[{k}] is not a variable or linear expression")
+        if any(variable.ptr() not in own for term in expression.terms for variable in term):
+            raise InputError(f"{name}[{k}] holds a variable of another model")
     return found
 
 

@@ -11,31 +11,26 @@ import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 
 from stochopt._arrays import Floats
+from stochopt._limits import memory
 from stochopt._problem import Solution
-from stochopt._result import Result, Status
+from stochopt._result import Result
+from stochopt.plugins._background import Abandoned
 from stochopt.plugins._callbacks import (
-    Abandoned,
     ask_to_stop,
     guarded,
     solve_in_thread,
     unique_name,
 )
 from stochopt.plugins._crew import Crew
+from stochopt.plugins._deadline import Deadline, Stop, current_deadline
 from stochopt.plugins._progress import Progress
 from stochopt.plugins._rows import power_of_two
+from stochopt.plugins._scheduler import release_highs_scheduler
 
 # The smallest gap that floating-point solvers can prove.
 RESOLUTION = 1e-6
 # Not DUALBOUNDIMPROVED: it also fires, with a false bound, while an open tree is being freed.
 _WATCHED = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.NODEFOCUSED | SCIP_EVENTTYPE.LPEVENT
-
-
-class Stop(Exception):
-    """Ends a method early, with the status to report."""
-
-    def __init__(self, status: Status, message: str | None = None) -> None:
-        super().__init__(status, message)
-        self.status, self.message = status, message
 
 
 class Numerical(ArithmeticError):
@@ -63,7 +58,8 @@ class Run:
         self.started = started or time.perf_counter()
         self.crew = Crew(workers)
         self._history: list[list[float | None]] = []
-        self.deadline = self.started + time_limit
+        self.deadline = Deadline(self.started + time_limit, current_deadline())
+        self.method = ""
         self.gap, self.seed = gap, seed
         self.best: tuple[float, Any] = (math.inf, None)
         self.bound = -math.inf
@@ -74,7 +70,8 @@ class Run:
         self._sign = -1.0 if maximize else 1.0
         self._progress = Progress(progress)
         self._thread = threading.get_ident()
-        self._interrupted = False
+        # An abandoned solver may go on reporting while the result is put together.
+        self._is_over = False
         self._models: list[Model] = []
 
     @property
@@ -84,7 +81,7 @@ class Run:
 
     @property
     def remaining(self) -> float:
-        return max(self.deadline - time.perf_counter(), 0.0)
+        return self.deadline.remaining
 
     @property
     def cutoff(self) -> float:
@@ -118,13 +115,13 @@ class Run:
         return factor
 
     def offer(self, cost: float, solution: Solution) -> None:
-        if cost < self.cost:
+        if cost < self.cost and not self._is_over:
             self.best = (cost, solution)
             self._record()
 
     def prove(self, bound: float) -> None:
         """No plan costs less than both `bound` and the best plan."""
-        if min(bound, self.cost) > self.bound:
+        if min(bound, self.cost) > self.bound and not self._is_over:
             self.bound = min(bound, self.cost)
             self._record()
 
@@ -137,12 +134,8 @@ class Run:
 
     def check(self) -> None:
         """Call between steps of work: stops the method at a limit, and shows progress."""
-        if self._interrupted:
-            raise Stop("interrupted")
-        if time.perf_counter() >= self.deadline:
-            raise Stop("time_limit")
-        if threading.get_ident() == self._thread:
-            self._show()
+        self.deadline.check()
+        self._show()
 
     def new_model(self) -> Model:
         """A silent, seeded SCIP model, freed when the run ends."""
@@ -175,20 +168,13 @@ class Run:
         """
         self.check()
         model.setParam("limits/time", min(self.remaining, 1e20))
+        model.setParam("limits/memory", min(memory() / 2**20, model.getParam("limits/memory")))
         model.setParam("limits/gap", 0.99 * self.gap)
         if self.cost < math.inf:
             model.setObjlimit(self.cost / unit)
         watcher = _Watcher(self, accept, unit, ceiling)
         model.includeEventhdlr(watcher, unique_name("watcher"), "reports plans and bounds")
-        try:
-            solve_in_thread(model, self._show, self._interrupt)
-        except Abandoned:
-            self._models.clear()
-            raise
-        except Exception as error:
-            if type(error) is Exception and "LP solver" in str(error):
-                raise Numerical("SCIP's LP solver failed") from error
-            raise
+        self.solve_model(model)
         status: str = model.getStatus()
         self.statistics["nodes"] += model.getNTotalNodes()
         bound = -math.inf
@@ -196,7 +182,7 @@ class Run:
             watcher.take_solution()
             # A plan that meets an earlier bound stops SCIP, perhaps before it has one of its own.
             bound = max(watcher.take_bound(), self.bound if self.closed else -math.inf)
-        if self._interrupted:
+        if self.deadline.interrupted:
             raise Stop("interrupted")
         if status == "timelimit":
             raise Stop("time_limit")
@@ -204,16 +190,34 @@ class Run:
             raise MemoryError("SCIP ran out of memory")
         return bound
 
+    def solve_model(self, model: Model) -> None:
+        """Run SCIP on one of the run's models, showing progress."""
+        try:
+            solve_in_thread(model, self.deadline, self._show)
+        except Abandoned:
+            self._models.clear()
+            raise
+        except Exception as error:
+            if type(error) is Exception and "LP solver" in str(error):
+                raise Numerical("SCIP's LP solver failed") from error
+            raise
+
     def close(self) -> None:
+        # Work that is still running in other threads ends at its next check.
+        self._is_over = True
+        self.deadline.interrupt()
         self._progress.close()
         self.crew.close()
         while self._models:
             self._models.pop().free()
+        release_highs_scheduler()
 
     def execute(self, kind: str, method: str, work: Callable[[], None]) -> Result:
         stop = Stop("inaccurate", "rounding errors kept the gap open; rescaling the data may help")
+        self.method = method
         try:
-            work()
+            with self.deadline.in_force():
+                work()
             if self.bound == math.inf:
                 stop = Stop("infeasible")
         except Stop as early:
@@ -222,6 +226,10 @@ class Run:
             stop = Stop("inaccurate", f"{error}; rescaling the data may help")
         except KeyboardInterrupt:
             stop = Stop("interrupted")
+        except MemoryError:
+            if self.cost == math.inf:
+                raise
+            stop = Stop("time_limit", "memory ran out, so this is the best plan up to then")
         finally:
             self.close()
         if stop.status in ("infeasible", "unbounded"):
@@ -237,9 +245,9 @@ class Run:
             objective=objective,
             bound=bound,
             gap=gap,
-            method=method,
+            method=self.method,
             seconds=time.perf_counter() - self.started,
-            statistics={**self.statistics, "cuts": dict(self.cuts), "history": self._history},
+            statistics={**self.statistics, "cuts": dict(self.cuts), "history": self._history[:]},
             solution=self.best[1],
             message=stop.message,
         )
@@ -254,11 +262,8 @@ class Run:
             float(gap) if math.isfinite(gap) else None,
         )
 
-    def _interrupt(self) -> None:
-        self._interrupted = True
-
     def _show(self) -> None:
-        if self._progress.active:
+        if self._progress.active and threading.get_ident() == self._thread:
             self._progress.update(time.perf_counter() - self.started, *self._figures())
 
 

@@ -19,7 +19,7 @@ def add_intervals(model: Model, expression: Any, intervals: ArrayLike) -> list[A
     Where intervals meet or overlap, the plan chooses.
     """
     require_unsolved(model)
-    (total,) = expressions_of("expression", [expression])
+    (total,) = expressions_of(model, "expression", [expression])
     ends = numbers("intervals", intervals, (None, 2), least=-math.inf).tolist()
     for k, (low, high) in enumerate(ends):
         if low > high:
@@ -42,7 +42,8 @@ def add_condition(
 
     An entry may be `1 - binary`.
     """
-    terms = expressions_of("binaries", binaries)
+    require_unsolved(model)
+    terms = expressions_of(model, "binaries", binaries)
     for k, term in enumerate(terms):
         parts = {len(key): (key, value) for key, value in term.terms.items() if value}
         shape = (parts.get(0, (None, 0))[1], parts.get(1, (None, 0))[1], sum(map(len, term.terms)))

@@ -1,6 +1,7 @@
 """The part of a scenario table that a joint chance constraint depends on."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -10,6 +11,7 @@ import numpy as np
 from stochopt._arrays import Flags, Floats, Indices
 from stochopt._core.stock import expected_surplus
 from stochopt._core.tails import select_tails
+from stochopt.plugins._deadline import check_deadline
 
 # 100 * (1 - 0.9) is just under 10, so probabilities compare with this much slack.
 PROBABILITY_TOLERANCE = 1e-9
@@ -103,10 +105,11 @@ class Tails:
         offset: float = 0.0,
         lowest: float = -math.inf,
         merge: bool = True,
+        check: Callable[[], None] | None = check_deadline,
     ) -> Self:
         """Without `merge`, every scenario is its own group, in a tail or not."""
         floor, mean, found, rows = select_tails(
-            data, risk.weight, risk.budget, cumulative, offset, lowest
+            data, risk.weight, risk.budget, cumulative, offset, lowest, check
         )
         values, members = list(found), list(rows)
         del found, rows
@@ -140,6 +143,7 @@ class Tails:
     def levels(self) -> Levels:
         parts = []
         for t, floor in enumerate(self.floor):
+            check_deadline()
             values = np.append(self.value[self.of(t)], floor)
             above = np.flatnonzero(np.diff(values, prepend=np.inf))
             mass = np.append(0, self.risk.weight[self.member[self.of(t)]].cumsum())
@@ -161,6 +165,7 @@ def _groups(count: int, values: list[Floats], members: list[np.ndarray]) -> tupl
     """Split the scenarios by each tail in turn. Returns their groups, and one of each marked."""
     label, fresh = np.zeros(count, dtype=np.intp), 1
     for value, scenarios in zip(values, members, strict=True):
+        check_deadline()
         if len(value):
             rank = np.cumsum(np.diff(value, prepend=value[0]) != 0)
             distinct, part = np.unique(label[scenarios] * len(value) + rank, return_inverse=True)

@@ -11,10 +11,11 @@ from pyscipopt import Model
 
 from stochopt._arrays import Floats
 from stochopt.plugins import _highs
+from stochopt.plugins._deadline import Stop
 from stochopt.plugins._program import STRICT, Program
 from stochopt.plugins._rays import has_ray
 from stochopt.plugins._rows import Columns
-from stochopt.plugins._runner import Run, Stop
+from stochopt.plugins._runner import Run
 
 
 def solve_whole(

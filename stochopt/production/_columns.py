@@ -9,6 +9,7 @@ import numpy as np
 from stochopt._arrays import Floats
 from stochopt.plugins import _highs
 from stochopt.plugins._program import Builder
+from stochopt.plugins._runner import Numerical
 from stochopt.production._plan import Instance
 
 
@@ -57,8 +58,7 @@ def price_capacity(instance: Instance) -> Prices:
         if bound < least_bound:
             best, least_bound = prices, bound
             run.prove(-bound)
-        master.run()
-        if master.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if not _is_solved(master):
             return Prices(best, least_bound, {})
         solution, before = master.getSolution(), prices
         prices = (-np.array(solution.row_dual[:facilities])).clip(0) * money / unit
@@ -73,6 +73,14 @@ def price_capacity(instance: Instance) -> Prices:
         if weights[k] > 0 or k >= len(columns) - 4 * count:
             points[p, d].append(volume)
     return Prices(best, least_bound, dict(points))
+
+
+def _is_solved(master: highspy.Highs) -> bool:
+    """The prices so far give a bound even where the master fails."""
+    try:
+        return _highs.solve(master)
+    except (Numerical, _highs.Unbounded):
+        return False
 
 
 def _round(instance: Instance, columns: list[tuple[int, int, Floats]], weights: Floats) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from stochopt._arrays import Floats, Indices, entries, fields, numbers, probabilities, whole
 from stochopt._errors import InputError
+from stochopt._ranges import Entries
 
 
 def read_levels(name: str, given: Any, facilities: int) -> tuple[Floats, ...]:
@@ -94,6 +95,15 @@ class Distributions:
     @cached_property
     def mean_yield(self) -> Floats:
         return np.add.reduceat(self.yields * self.probability[:, None], self.start[:-1])
+
+    def entries(self, prefix: str, levels: Sequence[Floats]) -> Iterator[Entries]:
+        """The levels and the demand, for the check of their range."""
+        for f, intervals in enumerate(levels):
+            yield Entries("quantities", f"{prefix}levels[{f}]", intervals)
+        if self.demand is not None:
+            yield Entries(
+                "quantities", lambda *_: f"a demand of {prefix}distributions", self.demand
+            )
 
     def documents(self) -> Iterator[dict[str, Any]]:
         for d, level in enumerate(self.level):

@@ -7,8 +7,9 @@ import numpy as np
 
 from stochopt._arrays import Floats, Indices
 from stochopt._problem import Solution
+from stochopt.plugins._deadline import Stop
 from stochopt.plugins._rows import power_of_two
-from stochopt.plugins._runner import Run, Stop
+from stochopt.plugins._runner import Run
 from stochopt.production._problem import Product, Production
 
 ROUNDING = 1e-12

@@ -1,7 +1,7 @@
 """The production problem."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 from stochopt._arrays import Floats, entries, fields, number, numbers, one_or_each, probabilities
 from stochopt._core.revenue import Revenue
 from stochopt._errors import InputError
+from stochopt._limits import out_of_memory
 from stochopt._problem import Problem, plain
+from stochopt._ranges import Entries
 from stochopt.production._distributions import Distributions, read_levels
 
 
@@ -98,6 +100,7 @@ class Production(Problem):
     capacity: Floats
     products: tuple[Product, ...]
 
+    @out_of_memory("the problem")
     def __init__(self, capacity: ArrayLike, products: Sequence[Mapping[str, Any]]) -> None:
         limits = numbers("capacity", capacity, (None,))
         listed = enumerate(entries("products", products))
@@ -107,6 +110,16 @@ class Production(Problem):
 
     def __repr__(self) -> str:
         return f"<Production: {len(self.products)} products, {len(self.capacity)} facilities>"
+
+    def _entries(self) -> Iterator[Entries]:
+        yield Entries("quantities", "capacity", self.capacity)
+        for p, product in enumerate(self.products):
+            here = f"products[{p}]."
+            for key in ("price", "salvage", "unit_cost"):
+                yield Entries("costs", here + key, getattr(product, key))
+            yield from product.distributions.entries(here, product.levels)
+            if product.demand is not None:
+                yield Entries("quantities", here + "demand.values", product.demand)
 
     def _document(self) -> dict[str, Any]:
         products = [product.document() for product in self.products]

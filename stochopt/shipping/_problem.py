@@ -1,6 +1,6 @@
 """The shipping problem and its solution."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from stochopt._arrays import Floats, Indices, entries, number, numbers, one_or_each
 from stochopt._errors import InputError
+from stochopt._limits import out_of_memory
 from stochopt._problem import Problem, Solution, plain
+from stochopt._ranges import Entries
 from stochopt.production._distributions import Distributions, read_levels
 from stochopt.production._problem import read_prices
 
@@ -44,6 +46,7 @@ class Shipping(Problem):
     batches: tuple[Floats, ...] | None
     vehicle_capacity: float | None
 
+    @out_of_memory("the problem")
     def __init__(
         self,
         *,
@@ -83,6 +86,13 @@ class Shipping(Problem):
     def __repr__(self) -> str:
         facilities, customers = self.transport_cost.shape
         return f"<Shipping: {facilities} facilities, {customers} customers>"
+
+    def _entries(self) -> Iterator[Entries]:
+        for key in ("price", "salvage", "unit_cost", "transport_cost"):
+            yield Entries("costs", key, getattr(self, key))
+        yield from self.distributions.entries("", self.levels)
+        for f, amounts in enumerate(self.batches or ()):
+            yield Entries("quantities", f"batches[{f}]", amounts)
 
     def _document(self) -> dict[str, Any]:
         keys = (

@@ -1,6 +1,6 @@
 """The sizes problem of Goel and Grossmann's Appendix D."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,10 +19,13 @@ from stochopt._arrays import (
     probabilities,
 )
 from stochopt._errors import InputError
+from stochopt._limits import out_of_memory
 from stochopt._problem import plain
+from stochopt._ranges import Entries
 from stochopt.multistage._policy import Policy
 from stochopt.multistage._problem import TreeProblem, Uncertain, World
 from stochopt.multistage._tree import STATE, Tree
+from stochopt.plugins._deadline import check_deadline
 from stochopt.plugins._program import Builder, Program
 from stochopt.plugins._rows import power_of_two
 
@@ -64,6 +67,7 @@ class Sizes(TreeProblem):
     capacity: float
     storage: float
 
+    @out_of_memory("the problem")
     def __init__(
         self,
         *,
@@ -103,6 +107,14 @@ class Sizes(TreeProblem):
         _, periods, sizes = self._demand.shape
         return f"<Sizes: {sizes} sizes, {periods} periods, {len(self._world.keys)} scenarios>"
 
+    def _entries(self) -> Iterator[Entries]:
+        yield Entries("costs", "holding_cost", self.holding_cost)
+        yield Entries("costs", "substitution_cost", self.substitution_cost)
+        for i, source in enumerate(self._world.sources):
+            yield Entries("costs", f"unit_cost[{i}].values", source.values)
+        yield Entries("quantities", "demand.values", self._demand)
+        yield Entries("quantities", "min_batch", self.min_batch)
+
     def _document(self) -> dict[str, Any]:
         def written(given: Uncertain) -> dict[str, Any]:
             unequal = {"probability": given.probability} if np.ptp(given.probability) else {}
@@ -135,6 +147,7 @@ class Sizes(TreeProblem):
         models = [self._model(path / self._unit) for path in self._demand]
         programs, (_, (setup, production, delivery)) = [], models[0]
         for s, path in enumerate(world.keys[:, 0]):
+            check_deadline()
             cost = models[path][0].cost.copy()
             cost[production] = np.array(world.outcomes(s)) * self._unit
             programs.append(replace(models[path][0], cost=cost))

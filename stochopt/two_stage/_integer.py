@@ -48,7 +48,7 @@ class IntegerRecourse:
         needed = takewhile(
             lambda s: not found.infeasible and probability @ found.lower <= enough, order
         )
-        tasks = ((point, s, min(0.01 * run.gap, 1e-6), run.remaining) for s in needed)
+        tasks = ((point, s, min(0.01 * run.gap, 1e-6)) for s in needed)
         for (_, s, *_), (low, high) in run.crew.run(recourse.job, solve_integer, tasks):
             run.check()
             run.statistics["integer_subproblems"] += 1

@@ -14,6 +14,7 @@ from stochopt._arrays import probabilities
 from stochopt._errors import InputError, warn
 from stochopt.plugins._extract import extract, map_variables, matrix_of
 from stochopt.plugins._program import Program
+from stochopt.plugins._scenario_model import ScenarioModel
 from stochopt.two_stage._stage import MATRICES, VECTORS, Key, Scenarios, Stage
 
 
@@ -64,8 +65,8 @@ class ModelReader:
         return found
 
     def _read(self, position: int, scenario: Any) -> Stage:
-        name, model, first = f"the second stage of scenario {position}", Model(), self.first
-        model.hideOutput()
+        name, first = f"the second stage of scenario {position}", self.first
+        model = ScenarioModel(name, "list it in `linking`, and use the copy that `second` gets")
         if self.maximize:
             model.setMaximize()
         copies: dict[int, Any] = {}

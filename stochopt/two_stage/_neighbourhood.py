@@ -71,13 +71,11 @@ class _Neighbourhood(Heur):
         run = self.run
         model = run.new_model()
         columns = program.load(model, run.check)
-        model.setParams(
-            {"limits/gap": run.gap / 2, "limits/totalnodes": 20, "misc/catchctrlc": False}
-        )
-        model.setParams({"limits/time": min(run.remaining, 1e20), "misc/allowstrongdualreds": True})
+        model.setParams({"limits/gap": run.gap / 2, "limits/totalnodes": 20})
+        model.setParam("limits/time", min(run.remaining, 1e20))
         model.setParams({"separating/clique/freq": -1, "branching/pscost/priority": 100_000})
         model.setObjlimit(self.model.getPrimalbound())
-        model.optimizeNogil()
+        run.solve_model(model)
         found = columns.values(model.getBestSol()) if model.getNSols() else None
         run.release(model)
         return found

@@ -13,11 +13,11 @@ from stochopt.two_stage._subproblem import Infeasible
 from stochopt.two_stage._tasks import Bench, new_bench
 
 
-def _values(bench: Bench, point: Floats, batch: Indices, gap: float, seconds: float) -> list[float]:
+def _values(bench: Bench, point: Floats, batch: Indices, gap: float) -> list[float]:
     sub, values, found = bench.at(point), bench.values[batch], []
     for row, bounds in zip(values, sub.random_bounds(values), strict=True):
         try:
-            found.append(sub.solve_integer(row, bounds, gap, seconds)[1])
+            found.append(sub.solve_integer(row, bounds, gap)[1])
         except Infeasible:
             found.append(math.inf)
         except Unbounded:
@@ -30,7 +30,7 @@ def recourse_values(scenarios: Scenarios, sign: float, point: Floats, run: Run) 
     found, linked = np.empty(len(scenarios)), point[scenarios._linking()]
     size, gap = 1 if scenarios.stage.integer.any() else 64, min(0.01 * run.gap, 1e-6)
     batches = np.split(np.arange(len(found)), range(size, len(found), size))
-    tasks = ((linked, batch, gap, run.remaining) for batch in batches)
+    tasks = ((linked, batch, gap) for batch in batches)
     for task, values in run.crew.run(Job(new_bench, (scenarios, sign)), _values, tasks):
         run.check()
         found[task[1]] = values

@@ -1,7 +1,7 @@
 """The two-stage problem and its solution."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
@@ -11,7 +11,11 @@ from pyscipopt import Model
 
 from stochopt._arrays import Floats, Indices, entries, whole
 from stochopt._errors import InputError
+from stochopt._limits import out_of_memory
 from stochopt._problem import HIDDEN, Problem, Solution
+from stochopt._ranges import Entries
+from stochopt.plugins._deadline import check_deadline
+from stochopt.plugins._scheduler import release_highs_scheduler
 from stochopt.two_stage._models import ModelReader
 from stochopt.two_stage._stage import Scenarios, Stage
 
@@ -38,6 +42,8 @@ class TwoStageSolution(Solution):
 def by_region(name: str, given: Any, region: Region) -> Any:
     """A region's entry of a mapping, or a function's value for it."""
     if callable(given):
+        # The user's function may run HiGHS itself.
+        release_highs_scheduler()
         return given(region)
     if region not in given:
         raise InputError(f"{name} has no entry for the region {region}")
@@ -99,6 +105,7 @@ class TwoStage(Problem):
     _sign: float
 
     @classmethod
+    @out_of_memory("the problem")
     def from_models(
         cls,
         first: Model,
@@ -141,6 +148,14 @@ class TwoStage(Problem):
             f"{regions} regions" if self.selectors else f"{len(self._distribution(()))} scenarios"
         )
         return f"<TwoStage: {len(self.first.cost)} first-stage variables, {size}>"
+
+    def _entries(self) -> Iterator[Entries]:
+        """Regions on demand are left out, since drawing them is the work of the solve."""
+        yield from self.first._program(1).entries(self.first._name, "the first stage")
+        listed = {(): self.scenarios} if isinstance(self.scenarios, Scenarios) else self.scenarios
+        for region, scenarios in listed.items() if isinstance(listed, Mapping) else ():
+            check_deadline()
+            yield from scenarios._all_entries(self.first, f" of the region {region}" * bool(region))
 
     def _mapped(self, change: Callable[[Scenarios, Region], Scenarios]) -> "TwoStage":
         """The same first stage with each region's scenarios changed."""

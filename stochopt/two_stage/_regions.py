@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from stochopt._arrays import Floats
+from stochopt.plugins._deadline import check_deadline
 from stochopt.plugins._program import Program
 from stochopt.two_stage._problem import Region, TwoStage
 
@@ -44,6 +45,7 @@ class Regions:
         root = self.box(())
         stack: list[tuple[Region, Floats, Floats]] = [] if root is None else [((), *root)]
         while stack:
+            check_deadline()
             region, low, high = stack.pop()
             if not worthwhile(low, high):
                 continue

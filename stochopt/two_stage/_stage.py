@@ -1,7 +1,7 @@
 """One stage in matrices, and the scenarios that vary a second stage."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -23,12 +23,18 @@ from stochopt._arrays import (
 )
 from stochopt._errors import InputError
 from stochopt._problem import Frozen
+from stochopt._ranges import Entries, Kind
 from stochopt.plugins._program import Program
 
 # What is random: a field of `Stage`, or "rhs" for both sides of a row, then its one or two indices.
 Key: TypeAlias = tuple[str, int, int]
 VECTORS = ("cost", "lower", "upper", "row_lower", "row_upper")
 MATRICES = ("matrix", "technology")
+_KINDS: dict[Kind, tuple[str, ...]] = {
+    "costs": ("cost",),
+    "coefficients": MATRICES,
+    "quantities": ("lower", "upper", "row_lower", "row_upper", "rhs"),
+}
 _ENDLESS = {"lower": -math.inf, "row_lower": -math.inf, "upper": math.inf, "row_upper": math.inf}
 
 
@@ -269,6 +275,26 @@ class Scenarios(Frozen):
             for s in range(len(self))
         ]
 
+    def _all_entries(self, first: Stage, where: str) -> Iterator[Entries]:
+        """The second stage's numbers, for the check of their range."""
+        stage, links = self.stage, self._fixed("technology").tocoo()
+        title = f"the second stage{where}"
+        yield from stage._program(1).entries(lambda j: stage._name(j, "y"), title)
+        yield Entries(
+            "coefficients",
+            lambda e: (
+                f"the coefficient of {first._name(links.col[e])} in row {links.row[e]} of {title}"
+            ),
+            links.data,
+        )
+        for kind, fields in _KINDS.items():
+            position = self._where(*fields)[0]
+
+            def name(s: int, k: int, position: Indices = position) -> str:
+                return f"{_key_name(self._keys[position[k]])} of scenario {s}{where}"
+
+            yield Entries(kind, name, self._values[:, position])
+
     def _linking(self) -> Indices:
         """The first-stage columns that the recourse depends on."""
         random = self._where("technology")[2]
@@ -291,6 +317,11 @@ def _key(kind: str, index: Any, shape: tuple[int, ...]) -> Key:
     raise InputError(f"{kind} has no entry {index!r}: its shape is {shape}")
 
 
+def _key_name(key: Key) -> str:
+    kind, i, j = key
+    return f"{kind}[{i}, {j}]" if kind in MATRICES else f"{kind}[{i}]"
+
+
 def _table(keys: Sequence[Key], columns: Sequence[Any]) -> Floats:
     try:
         values = np.array(columns)
@@ -302,8 +333,8 @@ def _table(keys: Sequence[Key], columns: Sequence[Any]) -> Floats:
     except ValueError:
         pass
     checked: list[Floats] = []
-    for (kind, i, j), column in zip(keys, columns, strict=True):
-        name = f"{kind}[{i}, {j}]" if kind in MATRICES else f"{kind}[{i}]"
+    for key, column in zip(keys, columns, strict=True):
+        kind, name = key[0], _key_name(key)
         shape = (len(checked[0]) if checked else None,)
         checked.append(numbers(name, column, shape, least=-math.inf, infinite=kind in _ENDLESS))
         if (checked[-1] == -_ENDLESS.get(kind, math.nan)).any():

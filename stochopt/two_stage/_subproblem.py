@@ -93,8 +93,9 @@ class Subproblem:
         return cost
 
     def _set_matrix(self, lp: RepeatedLP, values: Floats) -> None:
-        for r, i, j in zip(*(part.tolist() for part in self.entries), strict=True):
-            lp.highs.changeCoeff(i, j, values[r])
+        position, rows, columns = self.entries
+        if len(position):
+            lp.change_entries(rows, columns, values[position])
 
     def solve(self, values: Floats, bounds: Floats) -> float:
         """The LP value of one scenario. Raises `Infeasible` or `Unbounded`."""
@@ -153,9 +154,7 @@ class Subproblem:
             weight[self.sides[1][0]] += np.minimum(dual[self.sides[1][1]], 0)
         return -(dual[self.tied] @ self.technology), weight
 
-    def solve_integer(
-        self, values: Floats, bounds: Floats, gap: float, seconds: float
-    ) -> tuple[float, float]:
+    def solve_integer(self, values: Floats, bounds: Floats, gap: float) -> tuple[float, float]:
         """A bound on one scenario's MIP, and the value of a solution; infinite without one."""
         relaxed, whole = self.solve(values, bounds), self.program.integer
         point = self.lp.values[: self.lp.size][whole]
@@ -164,7 +163,7 @@ class Subproblem:
         done, value, _ = self.lp.branch(*self._bounds)
         if done:
             return (value + self.constant(values),) * 2
-        low, high, _ = solve_mip(self._as_program(values, bounds), gap, seconds)
+        low, high, _ = solve_mip(self._as_program(values, bounds), gap)
         return max(low, relaxed), high
 
     def _as_program(self, values: Floats, bounds: Floats) -> Program:

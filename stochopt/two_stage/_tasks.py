@@ -35,8 +35,6 @@ def solve_lps(
     return found
 
 
-def solve_integer(
-    bench: Bench, point: Floats, s: int, gap: float, seconds: float
-) -> tuple[float, float]:
+def solve_integer(bench: Bench, point: Floats, s: int, gap: float) -> tuple[float, float]:
     sub, values = bench.at(point), bench.values[s : s + 1]
-    return sub.solve_integer(values[0], sub.random_bounds(values)[0], gap, seconds)
+    return sub.solve_integer(values[0], sub.random_bounds(values)[0], gap)

@@ -71,6 +71,7 @@ class Tree:
     def _search(self, ceiling: float) -> float:
         run, model = self.run, self.run.new_model()
         make_lean(model, presolve=False)
+        self._tolerance = model.feastol()
         first = self.first.load(model, run.check, self.money)
         estimates = [model.addVar(lb=None, obj=mass) for mass in self.recourse.mass.tolist()]
         columns = Columns(model, [*first.variables, *estimates])
@@ -95,9 +96,14 @@ class Tree:
         return bound
 
     def _oracle(self, point: Floats, estimate: Floats, candidate: bool) -> Verdict:
-        return self._judge(
-            self.first.cleaned(point), float(self.recourse.mass @ estimate) * self.money
-        )
+        whole = self.first.cleaned(point)
+        verdict = self._judge(whole, float(self.recourse.mass @ estimate) * self.money)
+        if verdict.values is None and not any(
+            cut.violated(point, estimate, self._tolerance) for cut in verdict.cuts
+        ):
+            # The cuts from some of the scenarios were too shallow, so all of them are solved.
+            return self._judge(whole, math.inf)
+        return verdict
 
     def _judge(self, point: Floats, claimed: float) -> Verdict:
         """Cuts at an integer point whose recourse the master puts at `claimed`."""
@@ -146,7 +152,7 @@ class Tree:
             for g in np.flatnonzero(gain).tolist()
         ]
         if not found.solved.all():
-            return Verdict(cuts)
+            return Verdict(cuts, beaten=True)
         self.offer(point, direct + float(recourse.probability @ found.upper))
         return Verdict(cuts, true / self.money)
 

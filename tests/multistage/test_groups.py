@@ -14,7 +14,8 @@ from stochopt.multistage._model import formulate
 from stochopt.multistage.groups import _branch, _group
 from stochopt.multistage.groups._search import GroupSearch, suits
 from stochopt.plugins import _highs
-from stochopt.plugins._runner import Numerical, Run, Stop
+from stochopt.plugins._deadline import Stop
+from stochopt.plugins._runner import Numerical, Run
 from stochopt.sizes._generate import generate
 from tests.support import assert_optimum, randoms
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
-from stochopt import Scenarios, Stage, TwoStage, sample_bounds, solve, write
+from stochopt import InputWarning, Scenarios, Stage, TwoStage, sample_bounds, solve, write
 from stochopt.plugins._crew import Crew, Job
 from stochopt.plugins._runner import Run
 
@@ -41,7 +41,7 @@ def optimum():
 @pytest.fixture
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
+    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster, timeout=3) as client:
         yield client
 
 
@@ -83,3 +83,20 @@ def test_a_worker_may_die_in_the_middle(client, optimum, monkeypatch):
     monkeypatch.setattr(Run, "check", killing)
     assert solve(depots(), method="benders", workers=client, gap=0).objective == optimum
     assert not victims
+
+
+@pytest.mark.parametrize("lost", ["workers", "scheduler"])
+def test_a_lost_cluster_leaves_the_work_to_this_process(client, optimum, lost, monkeypatch):
+    cluster, check = client.cluster, Run.check
+    losses = [lambda: cluster.sync(cluster.scheduler.close)]
+    if lost == "workers":
+        losses = [lambda: [cluster.sync(nanny.close) for nanny in list(cluster.workers.values())]]
+
+    def losing(run):
+        if losses and run.statistics["subproblems"] > 20:
+            losses.pop()()
+        check(run)
+
+    monkeypatch.setattr(Run, "check", losing)
+    with pytest.warns(InputWarning, match="cluster is lost"):
+        assert solve(depots(), method="benders", workers=client, gap=0).objective == optimum

@@ -14,7 +14,8 @@ from stochopt.lot_sizing._tails import select_tails
 from stochopt.lot_sizing.dynamic._model import SupplyModel
 from stochopt.lot_sizing.dynamic._parameters import SearchParameters
 from stochopt.lot_sizing.dynamic._search import Search
-from stochopt.plugins._runner import Run, Stop
+from stochopt.plugins._deadline import Stop
+from stochopt.plugins._runner import Run
 from stochopt.plugins._tails import Tails
 
 PARAMETERS = SearchParameters()
@@ -27,7 +28,8 @@ def dynamic(problem: LotSizing, run: Run) -> None:
     run.prove(0.0)
     if problem.scenarios > 5 * PARAMETERS.first_sample:
         _plan_from_sample(problem, run)
-    tails = select_tails(problem, merge=False)
+    # Without a plan to return, stopping here would gain nothing.
+    tails = select_tails(problem, merge=False, stoppable=run.cost < np.inf)
     search = _start(problem, tails, hopeless, run)
     if tails.top[-1] > SPREAD * tails.floor[-1]:
         tamed = clipped(problem, tails.floor, run.cost)

@@ -17,6 +17,7 @@ from stochopt.lot_sizing._plan import fit, outcomes, production_needed
 from stochopt.lot_sizing._problem import LotSizing
 from stochopt.lot_sizing._rules import packs_up
 from stochopt.lot_sizing._tails import cumulative_need
+from stochopt.plugins._deadline import check_deadline
 from stochopt.plugins._tails import Tails
 
 # Supplies that differ by less than this share of the largest are taken for equal.
@@ -116,8 +117,10 @@ class SupplyModel:
             in_tail[demand_tails.member] = True
             scenarios = np.flatnonzero(in_tail)
         need = cumulative_need(problem, scenarios)[:, problem.lead_time :]
+        check_deadline()
         # The floors join as a last scenario, which is too heavy to drop.
         need = np.maximum.accumulate(np.vstack([np.maximum(need, floor), floor]), axis=1)
+        check_deadline()
         if self.is_whole:
             need = packs_up(need, self.unit, problem._free_supply)
         weight = np.append(risk.weight[scenarios], 2 * risk.budget + 1)

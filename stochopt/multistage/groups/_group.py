@@ -117,7 +117,6 @@ class Group:
         sides, columns = np.tile(first, count), self._column[self.integers]
         highs.changeRowsBounds(len(sides), self._copy.ravel(), sides, sides)
         highs.changeColsBounds(len(columns), columns, *(bounds or (self.lower, self.upper)))
-        highs.setOptionValue("time_limit", highs.getRunTime() + run.remaining)
         feasible = _highs.solve(highs)
         run.statistics["subproblems"] += 1
         run.statistics["work"] += count * (20 + highs.getInfo().simplex_iteration_count)
