@@ -8,12 +8,13 @@ import numpy as np
 from bench.harness import Case, method
 from bench.peers import highs
 from stochopt import LotSizing
-from stochopt.lot_sizing._extensive import formulate
-from stochopt.lot_sizing._generate import generate
-from stochopt.lot_sizing._instance import Instance
-from stochopt.lot_sizing._schedule import add_schedule
-from stochopt.plugins._program import Builder, Program
-from stochopt.plugins._runner import Run
+from stochopt._model._builder import Builder
+from stochopt._model._program import Program
+from stochopt._runtime._run import Run
+from stochopt.problems.lot_sizing._extensive import formulate
+from stochopt.problems.lot_sizing._generate import generate
+from stochopt.problems.lot_sizing._instance import Instance
+from stochopt.problems.lot_sizing._schedule import add_schedule
 
 PAPER = [(n, m) for n in (5, 10) for m in (10_000, 20_000, 30_000)]
 PAPER += [(n, m) for n in (30, 40) for m in (3000, 4000, 5000)]

@@ -8,8 +8,20 @@ from typing import Any
 import highspy
 
 from bench.harness import Outcome, Solver
-from stochopt.plugins._highs import load
-from stochopt.plugins._program import Program
+from stochopt._model._program import Program
+
+
+def load(program: Program) -> highspy.Highs:
+    """A silent HiGHS on one thread, and otherwise with its default settings."""
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", 1)
+    sizes = len(program.cost), len(program.row_lower), len(program.column)
+    form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), program.offset
+    data = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+    matrix = program.start.astype("int32"), program.column.astype("int32"), program.coefficient
+    solver.passModel(*sizes, *form, *data, *matrix, program.integer.astype("int32"))
+    return solver
 
 
 def highs(formulate: Callable[[Any], Program], gap: float = 1e-4) -> Solver:

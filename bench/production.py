@@ -5,7 +5,7 @@ from functools import partial
 from itertools import product
 
 from bench.harness import Case, method
-from stochopt.production._generate import generate
+from stochopt.problems.production._generate import generate
 
 
 def cases() -> Iterator[Case]:

@@ -9,7 +9,7 @@ from bench.harness import Case
 from bench.lot_sizing import strengthened
 from bench.peers import highs
 from stochopt import LotSizing
-from stochopt.lot_sizing._generate import seasonal
+from stochopt.problems.lot_sizing._generate import seasonal
 
 CLASSES = {
     "steady": {"capacity": 350},

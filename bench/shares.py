@@ -10,11 +10,11 @@ from collections.abc import Callable
 from typing import Any
 
 import stochopt
-from stochopt.lot_sizing._generate import generate as lot_sizing
-from stochopt.plugins import _callbacks
-from stochopt.production._generate import generate as production
-from stochopt.shipping._generate import generate as shipping
-from stochopt.sizes._generate import generate as sizes
+from stochopt._solvers import _callbacks
+from stochopt.problems.lot_sizing._generate import generate as lot_sizing
+from stochopt.problems.production._generate import generate as production
+from stochopt.problems.shipping._generate import generate as shipping
+from stochopt.problems.sizes._generate import generate as sizes
 
 
 class Clock:

@@ -8,9 +8,9 @@ from bench.harness import Case, method
 from bench.peers import highs
 from bench.smps_peers import scip
 from stochopt import Sizes
+from stochopt._model._program import Program
 from stochopt.multistage._model import formulate
-from stochopt.plugins._program import Program
-from stochopt.sizes._generate import generate
+from stochopt.problems.sizes._generate import generate
 
 
 def big_m(problem: Sizes) -> Program:

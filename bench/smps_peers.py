@@ -11,14 +11,16 @@ from pyscipopt import Model
 
 from bench.harness import Outcome
 from stochopt import Scenarios, TwoStage
-from stochopt.plugins._program import Builder, Program
+from stochopt._model._builder import Builder
+from stochopt._model._program import Program
+from stochopt._solvers._scip import load_program
 from stochopt.two_stage._equivalent import formulate
 
 
 def _loaded(program: Program) -> Model:
     model = Model()
     model.hideOutput()
-    program.load(model)
+    load_program(program, model)
     return model
 
 

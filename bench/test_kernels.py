@@ -8,8 +8,8 @@ import pytest
 from stochopt import evaluate, read_demand
 from stochopt._core import separation
 from stochopt._core.tails import select_tails
-from stochopt.lot_sizing._generate import generate
-from stochopt.lot_sizing._tails import select_tails as prepare
+from stochopt.problems.lot_sizing._generate import generate
+from stochopt.problems.lot_sizing._tails import select_tails as prepare
 from tests.core import twins
 
 

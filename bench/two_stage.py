@@ -7,8 +7,8 @@ import numpy as np
 
 from bench.harness import Case, method
 from stochopt import Scenarios, Stage, TwoStage
-from stochopt.production._generate import draw_yields
-from stochopt.shipping._generate import generate
+from stochopt.problems.production._generate import draw_yields
+from stochopt.problems.shipping._generate import generate
 
 
 def one_product(facilities: int, levels: int, scenarios: int) -> TwoStage:

@@ -8,24 +8,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from stochopt import plugins
-from stochopt._errors import InputError, InputWarning
-from stochopt._result import Result
+from stochopt._base import InputError, InputWarning, Result
 from stochopt._solve import solve
-from stochopt.io._dispatch import read, write
+from stochopt.io import read, write
 
 if TYPE_CHECKING:
-    from stochopt.analysis._analyze import analyze
-    from stochopt.analysis._bounds import sample_bounds
-    from stochopt.analysis._evaluate import evaluate
-    from stochopt.io._demand import read_demand
-    from stochopt.lot_sizing._problem import LotSizing
-    from stochopt.multistage._problem import MultiStage, Timeline
-    from stochopt.production._distributions import yield_distributions
-    from stochopt.production._problem import Production
-    from stochopt.shipping._problem import Shipping
-    from stochopt.sizes._problem import Sizes
-    from stochopt.two_stage._problem import TwoStage
-    from stochopt.two_stage._stage import Scenarios, Stage
+    from stochopt.analysis import analyze, evaluate, sample_bounds
+    from stochopt.io import read_demand
+    from stochopt.multistage import MultiStage, Timeline
+    from stochopt.problems.lot_sizing import LotSizing
+    from stochopt.problems.production import Production, yield_distributions
+    from stochopt.problems.shipping import Shipping
+    from stochopt.problems.sizes import Sizes
+    from stochopt.two_stage import Scenarios, Stage, TwoStage
 
 __version__ = "0.1.0"
 __all__ = [
@@ -54,20 +49,20 @@ __all__ = [
 
 # Loaded on first use: a command needs one family, and should not wait for the others.
 _LAZY = {
-    "LotSizing": "lot_sizing._problem",
-    "Production": "production._problem",
-    "yield_distributions": "production._distributions",
-    "Shipping": "shipping._problem",
-    "TwoStage": "two_stage._problem",
-    "Stage": "two_stage._stage",
-    "Scenarios": "two_stage._stage",
-    "MultiStage": "multistage._problem",
-    "Timeline": "multistage._problem",
-    "Sizes": "sizes._problem",
-    "analyze": "analysis._analyze",
-    "evaluate": "analysis._evaluate",
-    "sample_bounds": "analysis._bounds",
-    "read_demand": "io._demand",
+    "LotSizing": "problems.lot_sizing",
+    "Production": "problems.production",
+    "yield_distributions": "problems.production",
+    "Shipping": "problems.shipping",
+    "TwoStage": "two_stage",
+    "Stage": "two_stage",
+    "Scenarios": "two_stage",
+    "MultiStage": "multistage",
+    "Timeline": "multistage",
+    "Sizes": "problems.sizes",
+    "analyze": "analysis",
+    "evaluate": "analysis",
+    "sample_bounds": "analysis",
+    "read_demand": "io",
 }
 
 

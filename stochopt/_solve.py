@@ -1,20 +1,24 @@
 """Pick a method and run it."""
 
-import inspect
 import math
 import time
 from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
-from stochopt._arrays import number, unknown, whole
-from stochopt._errors import InputError
-from stochopt._families import family
-from stochopt._limits import out_of_memory
-from stochopt._problem import Problem, require_problem
-from stochopt._ranges import warn_of_wide_ranges
-from stochopt._result import Result
-from stochopt.plugins._runner import Run
+from stochopt._base import (
+    InputError,
+    Problem,
+    Result,
+    number,
+    out_of_memory,
+    require_problem,
+    unknown,
+    warn_of_wide_ranges,
+    whole,
+)
+from stochopt._registry import family
+from stochopt._runtime import Run
 
 _checks_ranges = ContextVar("checks_ranges", default=True)
 
@@ -71,12 +75,17 @@ def solve(
             warn_of_wide_ranges(problem._entries())
         if method == "auto":
             run.method, run.automatic = offered.choose(problem), True
-        function = offered.methods[run.method]
-        accepted = list(inspect.signature(function).parameters)[2:]
+        chosen = offered.methods[run.method]
         for name in options:
-            if name not in accepted:
-                raise InputError(f"method {run.method!r}: {unknown('option', name, accepted)}")
-        function(problem, run, **options)
+            if name not in chosen.options:
+                raise InputError(
+                    f"method {run.method!r}: {unknown('option', name, chosen.options)}"
+                )
+        if (reason := chosen.refusal(problem)) is not None:
+            raise InputError(f"method {run.method!r} {reason}")
+        if not chosen.delegates:
+            run.begin(run.method)
+        chosen.run(problem, run, **options)
 
     # If time runs out while `auto` chooses, the result names the family's first method.
     first = next(iter(offered.methods)) if method == "auto" else method

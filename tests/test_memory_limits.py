@@ -8,8 +8,9 @@ import numpy as np
 import psutil
 import pytest
 
-from stochopt import InputError, _limits
-from stochopt._limits import memory, out_of_memory, require_room
+from stochopt import InputError
+from stochopt._base import _limits
+from stochopt._base._limits import memory, out_of_memory, require_room
 
 MB = 10**6
 

@@ -12,14 +12,11 @@ import psutil
 
 import stochopt
 from stochopt import plot, plugins, solve
-from stochopt.lot_sizing._generate import generate as lot_sizing
-from stochopt.production._generate import generate as production
-from stochopt.shipping._generate import generate as shipping
+from stochopt.problems.lot_sizing._generate import generate as lot_sizing
+from stochopt.problems.production._generate import generate as production
+from stochopt.problems.shipping._generate import generate as shipping
 
 ROOT = Path(__file__).parent.parent
-# A package imports only from those before it.
-LAYERS = ["_core", "plugins", "lot_sizing", "production", "multistage", "two_stage", "shipping"]
-LAYERS += ["sizes", "analysis", "io", "plot", "cli"]
 
 
 def test_the_reference_lists_every_public_name_with_its_arguments():
@@ -40,12 +37,19 @@ def test_the_reference_lists_every_public_name_with_its_arguments():
                 assert [w for w in words if w] == list(inspect.signature(item).parameters), name
 
 
-def test_imports_run_one_way():
-    for rank, layer in enumerate(LAYERS):
-        for path in (ROOT / "stochopt" / layer).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-                if isinstance(node, ast.ImportFrom) and node.module.startswith("stochopt."):
-                    assert node.module.split(".")[1] not in LAYERS[rank + 1 :], path
+def package_of(module):
+    parts = module.split(".")
+    return parts[: 3 if parts[1:2] == ["problems"] else 2]
+
+
+def test_packages_meet_only_through_their_init():
+    """import-linter holds the order of the layers."""
+    for path in (ROOT / "stochopt").rglob("*.py"):
+        own = package_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("stochopt."):
+                other = package_of(node.module)
+                assert other in (own, node.module.split(".")), path
 
 
 def test_planning_loads_no_heavy_library():

@@ -19,9 +19,9 @@ from stochopt import (
     analyze,
     solve,
 )
-from stochopt.plugins import _mip
-from stochopt.plugins._program import Builder
-from stochopt.shipping._generate import generate as shipping
+from stochopt._model._builder import Builder
+from stochopt._solvers import _sub_mip as _mip
+from stochopt.problems.shipping._generate import generate as shipping
 
 
 @pytest.mark.parametrize(

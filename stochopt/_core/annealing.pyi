@@ -1,4 +1,4 @@
-from stochopt._arrays import Flags, Floats, Indices
+from stochopt._base import Flags, Floats, Indices
 
 class Annealing:
     """`entries` are offsets by lot, falling levels, and their scenarios. `lots` have a least

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 
 class Propagator:
     def __init__(

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 
 class SmoothedDual:
     """`spans` are first periods, stops, and offsets of their `states`. Those have a rising supply,

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 
 class Relaxation:
     """Prices for a network whose span `p` covers periods `first[p]..stop[p]-1`.

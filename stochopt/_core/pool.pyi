@@ -1,4 +1,4 @@
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 
 class Pool:
     """Dual k bounds scenario s at x by `constant + slope @ x + weight @ data`, where `data[r]` is

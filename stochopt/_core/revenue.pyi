@@ -1,4 +1,4 @@
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 
 class Revenue:
     """Distribution `d` has the scenarios `start[d]..start[d+1]-1` of `yields[scenario, facility]`.

@@ -6,7 +6,7 @@ more than the relative `tolerance`, at most one a period, as (start, column, coe
 
 from typing import TypeAlias
 
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 
 _Rows: TypeAlias = tuple[Indices, Indices, Floats, Floats]
 

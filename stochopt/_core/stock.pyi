@@ -1,4 +1,4 @@
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 
 def expected_surplus(
     start: Indices,

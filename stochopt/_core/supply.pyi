@@ -3,7 +3,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 
 class Recursion:
     """The cheapest path of spans from supply 0, with prices for the scenarios left short.

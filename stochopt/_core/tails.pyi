@@ -3,7 +3,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from stochopt._arrays import Floats
+from stochopt._base import Floats
 
 def select_tails(
     data: Floats,

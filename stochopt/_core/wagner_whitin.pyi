@@ -1,4 +1,4 @@
-from stochopt._arrays import Floats
+from stochopt._base import Floats
 
 def wagner_whitin(need: Floats, setup: Floats, unit: Floats, holding: Floats) -> Floats:
     """The cheapest cumulative production that stays at or above the cumulative `need`.

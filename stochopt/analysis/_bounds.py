@@ -6,22 +6,24 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from stochopt._arrays import whole
-from stochopt._errors import InputError
-from stochopt._limits import out_of_memory
-from stochopt._problem import Problem, require_problem
-from stochopt._ranges import warn_of_wide_ranges
-from stochopt._result import Result
+from stochopt._base import (
+    InputError,
+    Problem,
+    Result,
+    ServiceLevel,
+    out_of_memory,
+    raising_ctrl_c,
+    require_problem,
+    warn_of_wide_ranges,
+    whole,
+)
+from stochopt._registry import family_of
+from stochopt._runtime import WorkerPool
 from stochopt._solve import solve_variant
 from stochopt.analysis._evaluate import evaluate
 from stochopt.analysis._report import Report
-from stochopt.analysis._statistics import confidence_level, interval, spread_of
-from stochopt.lot_sizing._problem import LotSizing
-from stochopt.multistage._problem import TreeProblem
-from stochopt.plugins._crew import Crew
-from stochopt.plugins._deadline import raising_ctrl_c
+from stochopt.scenarios import confidence_level, interval, spread_of
 
 Sampler = Callable[[np.random.Generator, int], Problem]
 
@@ -86,33 +88,36 @@ def sample_bounds(
         return result
 
     first = drawn(0, size)
-    if isinstance(first, TreeProblem):
+    service_level = family_of(first).service_level
+    needed = service_level.of(first) if service_level else None
+    if family_of(first).is_adaptive:
         raise InputError(
             "a policy has no answer for new scenarios, so multistage problems cannot be bounded so"
         )
     warn_of_wide_ranges(first._entries())
-    with raising_ctrl_c(), Crew(workers) as crew:
-        results: list[Result] = crew.map(replicate, range(count))
+    with raising_ctrl_c(), WorkerPool(workers) as pool:
+        results: list[Result] = pool.map(replicate, range(count))
     sign, notes, optimistic, achieved = -1 if first._maximize else 1, [], None, None
     if any(result.bound is None for result in results):
         notes.append("a sampled problem has no bound: " + ", ".join({r.status for r in results}))
     else:
         bounds = np.array([sign * result.bound for result in results if result.bound is not None])
-        optimistic = _optimistic(first, bounds, size, level)
+        optimistic = _optimistic(needed, bounds, size, level)
         if optimistic is None:
             notes.append("a chance constraint needs more replications for a lower bound")
 
     plan = results[0]
-    if isinstance(first, LotSizing):
-        plan = _safe_plan(first, plan, drawn(count + 1, tested), optimize, level)
+    if service_level is not None:
+        plan = _safe_plan(first, service_level, plan, drawn(count + 1, tested), optimize, level)
     if plan.solution is not None:
         own = isinstance(sampler, Problem)
         test = sampler if isinstance(sampler, Problem) else drawn(count, tested)
         found = evaluate(
             test, plan, sample=tested if own else None, confidence=level, seed=seed, workers=workers
         )
-        needed = first.service_level if isinstance(first, LotSizing) else 0
-        if found.objective_interval and (found.service_level_interval or (1, 1))[0] >= needed:
+        if found.objective_interval and (found.service_level_interval or (1, 1))[0] >= (
+            needed or 0
+        ):
             achieved = found.objective_interval[sign > 0]
     if achieved is None:
         notes.append("no sampled plan proved feasible on new scenarios; take larger samples")
@@ -121,30 +126,39 @@ def sample_bounds(
     return SampleBounds(first._kind, level, ends[0], ends[1], document, tuple(notes))
 
 
-def _optimistic(problem: Problem, bounds: np.ndarray, size: int, confidence: float) -> float | None:
+def _optimistic(
+    service_level: float | None, bounds: np.ndarray, size: int, confidence: float
+) -> float | None:
     count = len(bounds)
-    if not isinstance(problem, LotSizing):
+    if service_level is None:
         ends = interval(
             float(bounds.mean()), spread_of(bounds, np.full(count, 1 / count)), confidence
         )
         return ends and ends[0]
     # Under a chance constraint the mean is no bound. But a sampled optimum lies below the true one
     # whenever the best plan passes the sample and, about half the time, costs less on it.
-    risk = 1 - problem.service_level
+    from scipy import special
+
+    risk = 1 - service_level
     chance = float(special.bdtr(int(size * risk + 1e-9), size, risk)) / 2
     rank = int((special.bdtr(np.arange(count), count, chance) <= (1 - confidence) / 2).sum())
     return float(np.sort(bounds)[rank - 1]) if rank else None
 
 
 def _safe_plan(
-    problem: LotSizing, plan: Result, trial: Problem, optimize: Any, confidence: float
+    problem: Problem,
+    service_level: ServiceLevel,
+    plan: Result,
+    trial: Problem,
+    optimize: Any,
+    confidence: float,
 ) -> Result:
     """A plan at just the service level misses it on new demand, so the risk is halved until not."""
     for share in (0.5, 0.25, 0.1, 0):
         if plan.solution is None:
             break
         ends = evaluate(trial, plan, confidence=(1 + confidence) / 2).service_level_interval
-        if ends and ends[0] >= problem.service_level:
+        if ends and ends[0] >= service_level.of(problem):
             break
-        plan = optimize(problem._changed(service_level=1 - share * (1 - problem.service_level)))
+        plan = optimize(service_level.changed(problem, 1 - share * (1 - service_level.of(problem))))
     return plan

@@ -6,22 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stochopt._arrays import Floats, whole
-from stochopt._errors import InputError
-from stochopt._limits import out_of_memory
-from stochopt._problem import Problem, require_problem
-from stochopt._result import Result
-from stochopt.analysis._report import Report, span
-from stochopt.analysis._simulate import SIMULATORS
-from stochopt.analysis._statistics import (
-    confidence_level,
-    interval,
-    mean_of,
-    share_interval,
-    spread_of,
+from stochopt._base import (
+    Floats,
+    InputError,
+    Problem,
+    Result,
+    out_of_memory,
+    raising_ctrl_c,
+    require_problem,
+    whole,
 )
-from stochopt.plugins._deadline import raising_ctrl_c
-from stochopt.plugins._runner import Run
+from stochopt._registry import family, family_of
+from stochopt._runtime import Run
+from stochopt.analysis._report import Report, span
+from stochopt.scenarios import confidence_level, interval, mean_of, share_interval, spread_of
 
 PERCENTILES = (0, 5, 25, 50, 75, 95, 100)
 
@@ -68,8 +66,9 @@ class Evaluation(Report):
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
         rows = [["expected objective", self.objective, span(self.objective_interval)]]
-        if self.problem == "lot_sizing" or self.service_level < 1:
-            name = "service level" if self.problem == "lot_sizing" else "share with recourse"
+        has_level = family(self.problem).service_level is not None
+        if has_level or self.service_level < 1:
+            name = "service level" if has_level else "share with recourse"
             rows.append([name, self.service_level, span(self.service_level_interval)])
         for t, share in enumerate(self.period_service or ()):
             rows.append([f"  in period {t + 1}", share, ""])
@@ -104,16 +103,18 @@ def evaluate(
         plan = plan.solution
     if scenarios is None and probability is not None:
         raise InputError("probability is given without scenarios")
-    if scenarios is not None and problem._kind != "lot_sizing":
+    offered = family_of(problem)
+    if scenarios is not None and offered.simulate_on is None:
         raise InputError(
             "scenarios is for lot sizing; otherwise give a problem with the new scenarios"
         )
     run = Run(seed=seed, gap=1e-6, workers=workers)
     try:
         with raising_ctrl_c():
-            found = SIMULATORS[problem._kind](
-                problem, plan, run, *([] if scenarios is None else [scenarios, probability])
-            )
+            if scenarios is None or offered.simulate_on is None:
+                found = offered.simulate(problem, plan, run)
+            else:
+                found = offered.simulate_on(problem, plan, scenarios, probability)
     finally:
         run.close()
     values, weights, finite = found.values, found.probability, np.isfinite(found.values)

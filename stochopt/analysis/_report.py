@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from stochopt._problem import Solution, plain
+from stochopt._base import Solution, plain
 
 
 class Report(Solution):

@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 import stochopt
-from stochopt._errors import InputError
+from stochopt._base import InputError
+from stochopt._registry import family_of
 from stochopt.cli._inputs import from_either, table_options
 from stochopt.cli._options import (
     FILE,
@@ -38,7 +39,7 @@ def _fractions(text: str) -> list[float]:
 @output_options
 def evaluate(files: tuple[Path, ...], plan: Path, **options: Any) -> None:
     """Test a plan on the scenarios in FILES: a problem, or a demand table with its costs."""
-    from stochopt.io._plan_table import read_plan
+    from stochopt.io import read_plan
 
     output, decimal = Output.take(options, *files, plan), options["decimal"]
     problem = from_either(files, options, service_level=1.0)
@@ -80,7 +81,7 @@ def analyze(files: tuple[Path, ...], sample: int | None, **options: Any) -> None
     ):
         if options[name] is not None:
             raise InputError(f"{flag(name)} {'does not go with' if sample else 'needs'} --sample")
-    if output.plot and (sample or not isinstance(problem, stochopt.LotSizing)):
+    if output.plot and (sample or family_of(problem).service_level is None):
         raise InputError("--plot shows the cost of service, which only lot sizing has")
     with with_workers(options) as given:
         found = (

@@ -5,8 +5,7 @@ from pathlib import Path
 import click
 
 import stochopt
-from stochopt._errors import InputError
-from stochopt._problem import Problem
+from stochopt._base import InputError, Problem
 from stochopt.cli._options import FILE, sample_option
 
 

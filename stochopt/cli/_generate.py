@@ -1,24 +1,21 @@
 """`stochopt generate`: one subcommand for each family, with its generator's keywords as flags."""
 
 import inspect
-from importlib import import_module
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
 import stochopt
+from stochopt._registry import FAMILIES, family
 from stochopt.cli._options import FILE, flag, fraction
-from stochopt.io import _json
+from stochopt.io import render
 
-# Each family's module and function.
-FAMILIES = {
-    "lot_sizing": ("lot_sizing", "generate"),
-    "seasonal": ("lot_sizing", "seasonal"),
-    "production": ("production", "generate"),
-    "shipping": ("shipping", "generate"),
-    "sizes": ("sizes", "generate"),
-}
+
+def _generators() -> Iterator[tuple[str, Callable[..., Any]]]:
+    for kind in FAMILIES:
+        yield from family(kind).generators.items()
 
 
 def _whole_numbers(text: str) -> tuple[int, ...]:
@@ -39,26 +36,25 @@ def _option(parameter: inspect.Parameter) -> click.Option:
 
 class _Families(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(FAMILIES)
+        return [name for name, _ in _generators()]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        family = cmd_name.replace("-", "_")
-        if family not in FAMILIES:
+        wanted = cmd_name.replace("-", "_")
+        generator = next((function for name, function in _generators() if name == wanted), None)
+        if generator is None:
             return None
-        package, function = FAMILIES[family]
-        generator = getattr(import_module(f"stochopt.{package}._generate"), function)
 
         def write(output: Path | None, **sizes: Any) -> None:
             if output:
                 stochopt.write(generator(**sizes), output)
             else:
-                click.echo(_json.render(generator(**sizes)), nl=False)
+                click.echo(render(generator(**sizes)), nl=False)
 
         options: list[click.Parameter] = list(
             map(_option, inspect.signature(generator).parameters.values())
         )
         options.append(click.Option(["--output"], type=FILE, help="Default: standard output."))
-        return click.Command(family, params=options, callback=write, help=generator.__doc__)
+        return click.Command(wanted, params=options, callback=write, help=generator.__doc__)
 
 
 generate = _Families("generate", help="Write a seeded instance of a family.")

@@ -7,11 +7,9 @@ from typing import Any
 import click
 
 import stochopt
-from stochopt._errors import InputError
-from stochopt._problem import Problem
+from stochopt._base import InputError, Problem
 from stochopt.cli._options import FILE, flag, fraction, number_list, one_or_list, together
-from stochopt.io._demand import COST_COLUMNS, read_costs, read_demand
-from stochopt.io._files import TABLES, suffix_of
+from stochopt.io import COST_COLUMNS, TABLES, read_costs, read_demand, suffix_of
 
 _RULES = ("min_lot", "lot_multiple", "lead_time", "service_measure")
 _PLAIN = ("service_level", "initial_stock", "known_demand", "charge_holding", *_RULES)
@@ -65,8 +63,7 @@ table_options = together(
 
 def from_table(path: Path, options: dict[str, Any]) -> Problem:
     """Removes the flags of `table_options` from `options`."""
-    from stochopt.lot_sizing._periods import period_order
-    from stochopt.lot_sizing._problem import LotSizing, after_known
+    from stochopt.problems.lot_sizing import LotSizing, after_known, period_order
 
     values = {name: options.pop(name) for name in (*COST_COLUMNS, *_PLAIN)}
     reading, costs = {name: options.pop(name) for name in _READING}, options.pop("costs")

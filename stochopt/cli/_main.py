@@ -11,14 +11,13 @@ from typing import Any, NoReturn
 import click
 
 from stochopt import __version__
-from stochopt._errors import InputError, InputWarning
-from stochopt._limits import out_of_memory
+from stochopt._base import InputError, InputWarning, out_of_memory
+from stochopt._runtime import has_stragglers
 from stochopt.cli._analyze import analyze, evaluate
 from stochopt.cli._convert import convert
 from stochopt.cli._generate import generate
 from stochopt.cli._options import BAD_INPUT, INTERRUPTED
 from stochopt.cli._solve import plan, solve
-from stochopt.plugins._background import has_stragglers
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

@@ -10,10 +10,9 @@ from typing import Any, Self
 
 import click
 
-from stochopt._errors import InputError, require_extra
-from stochopt._result import Result
+from stochopt._base import InputError, Result, require_extra
 from stochopt.cli._plot import check_plot, save_plot
-from stochopt.io._dispatch import check_output, write
+from stochopt.io import check_output, write
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from stochopt._errors import InputError, require_extra, warn
-from stochopt._result import Result
-from stochopt.io._files import check_writable, write_bytes, writing
+from stochopt._base import InputError, Result, require_extra, warn
+from stochopt._registry import family
+from stochopt.io import check_writable, write_bytes, writing
 
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -39,16 +39,13 @@ def _save_plot(path: Path, problem: Any, item: Any) -> None:
     elif item.solution is None:
         warn(f"{path} is not written, since there is no plan")
         return
+    elif (picture := family(item.problem).picture) is None:
+        panels = [partial(plot.progress, item)]
+    elif picture.sizes_figure:
+        panels = [partial(picture.draw, problem, item, fit=True)]
     else:
-        if item.problem in ("multistage", "sizes"):
-            panels = [partial(plot.policy, item, fit=True)]
-        elif item.problem != "two_stage":
-            panels = [
-                partial(
-                    plot.plan if item.problem == "lot_sizing" else plot.allocation, problem, item
-                )
-            ]
-        if not panels or (item.seconds > 1 and item.problem not in ("multistage", "sizes")):
+        panels = [partial(picture.draw, problem, item)]
+        if item.seconds > 1:
             panels.append(partial(plot.progress, item))
     figure, buffer = Figure((8 * len(panels), 4.5), layout="constrained"), io.BytesIO()
     for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import stochopt
-from stochopt._problem import Problem
+from stochopt._base import Problem
 from stochopt.cli._inputs import from_files, from_table, table_options
 from stochopt.cli._options import (
     FILE,

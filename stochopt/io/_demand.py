@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stochopt._arrays import Floats, probabilities, unknown
-from stochopt._errors import InputError, warn
+from stochopt._base import Floats, InputError, probabilities, unknown, warn
 from stochopt.io._files import PathLike, about
 from stochopt.io._table import Table, is_text, key, read_table
 

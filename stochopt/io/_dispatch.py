@@ -3,9 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from stochopt._errors import InputError, require_extra
-from stochopt._problem import Problem
-from stochopt._result import Result
+from stochopt._base import InputError, Problem, Result, require_extra
 from stochopt.io import _json
 from stochopt.io._files import (
     SMPS_ROLES,
@@ -97,7 +95,7 @@ def _write_problem(problem: Problem, file: Path, suffix: str) -> None:
         write_extensive(problem, file)
     elif suffix in _SMPS:
         from stochopt.io.smps._write import write_smps
-        from stochopt.two_stage._problem import TwoStage
+        from stochopt.two_stage import TwoStage
 
         if not isinstance(problem, TwoStage) or problem.selectors:
             raise InputError(

@@ -3,21 +3,22 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from stochopt._errors import InputError
-from stochopt._families import family
-from stochopt._problem import Problem
+from stochopt._base import InputError, Problem, Stop
+from stochopt._model import Program
+from stochopt._registry import family
 from stochopt.io._files import suffix_of, write_bytes
 from stochopt.io._names import UNSAFE_IN_LP, safe_names
 from stochopt.io.smps._write import mps_lines, one_sided_rows
-from stochopt.plugins._deadline import Stop
-from stochopt.plugins._program import Program
 
 _RELATIONS = {"E": "=", "G": ">=", "L": "<="}
 
 
 def write_extensive(problem: Problem, path: Path) -> None:
+    formulate = family(problem._kind).formulate
+    if formulate is None:
+        raise InputError(f"a {problem._kind} problem has no extensive form")
     try:
-        program = family(problem._kind).formulate(problem)
+        program = formulate(problem)
     except Stop as stop:
         raise InputError(f"the problem is {stop.status}: {stop.message}") from None
     if suffix_of(path) == ".mps":

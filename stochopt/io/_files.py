@@ -13,8 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
-from stochopt._errors import InputError, warn
-from stochopt._limits import MOST_FILE_BYTES, out_of_memory
+from stochopt._base import MOST_FILE_BYTES, InputError, out_of_memory, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -2,22 +2,27 @@
 
 import json
 import re
-from importlib import import_module
 from typing import Any, get_args
 
-from stochopt._arrays import fields, unknown
-from stochopt._errors import InputError
-from stochopt._families import family
-from stochopt._limits import MOST_NESTING
-from stochopt._problem import Problem
-from stochopt._result import Result, Status
+from stochopt._base import (
+    MOST_NESTING,
+    InputError,
+    Problem,
+    Result,
+    Status,
+    entries,
+    fields,
+    unknown,
+)
+from stochopt._registry import family
+from stochopt.analysis import Analysis, Evaluation, SampleBounds
 
 VERSION = 1
 _TOO_DEEP = f"lists and objects are nested deeper than the limit of {MOST_NESTING}"
-_REPORTS = {
-    "stochopt-evaluation": ("_evaluate", "Evaluation"),
-    "stochopt-analysis": ("_analyze", "Analysis"),
-    "stochopt-bounds": ("_bounds", "SampleBounds"),
+_REPORTS: dict[str, Any] = {
+    "stochopt-evaluation": Evaluation,
+    "stochopt-analysis": Analysis,
+    "stochopt-bounds": SampleBounds,
 }
 _RESULT_KEYS = (
     "status",
@@ -93,10 +98,10 @@ def parse(text: str) -> Any:
     if form == "stochopt":
         return family(kind).problem._from_document(document)
     if form in _REPORTS:
-        module, name = _REPORTS[form]
-        report = getattr(import_module(f"stochopt.analysis.{module}"), name)
-        return report._from_document({"problem": kind, **document})
-    values = dict(fields("result", document, _RESULT_KEYS, ["message"]))
+        return _REPORTS[form]._from_document({"problem": kind, **document})
+    values = dict(fields("result", document, _RESULT_KEYS, ["message", "algorithms"]))
+    if "algorithms" in values:
+        values["algorithms"] = tuple(map(str, entries("algorithms", values["algorithms"])))
     if values["status"] not in get_args(Status):
         raise unknown("status", values["status"], get_args(Status))
     if values["solution"] is not None:

@@ -1,21 +1,17 @@
 """A plan from a saved result, or from a table with the columns that `--output` writes."""
 
-import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from stochopt._arrays import unknown
-from stochopt._errors import InputError
-from stochopt._problem import Problem
-from stochopt._result import Result
+from stochopt._base import Floats, InputError, Problem, Result, unknown
+from stochopt._registry import family_of
 from stochopt.io._demand import period_labels
 from stochopt.io._dispatch import read
 from stochopt.io._files import about, suffix_of
 from stochopt.io._table import Table, is_text, key, read_table
-from stochopt.production._problem import Production
-from stochopt.shipping._problem import Shipping
 
 
 def read_plan(path: Path, problem: Problem, decimal: str | None = None) -> Any:
@@ -24,40 +20,43 @@ def read_plan(path: Path, problem: Problem, decimal: str | None = None) -> Any:
             raise InputError(f"{path}: this is a problem, not a result")
         return result
     with about(path):
-        table = read_table(path, decimal)
-        names = [key(cell) for cell in table.rows[0]]
-
-        def find(name: str) -> int:
-            if name not in names:
-                raise InputError(f"line {table.lines[0]}: the plan needs a column {name!r}")
-            return names.index(name)
-
-        def values(name: str, least: float = 0.0) -> Any:
-            return table.numbers(1, [find(name)], name, least)[:, 0]
-
-        kind = getattr(problem, "_kind", "two_stage")
-        if kind == "lot_sizing":
-            if not any(map(is_text, table.rows[0])) and 1 in (len(names), len(table.rows)):
-                return table.numbers(0, list(range(len(names))), "production").ravel()
-            made = values("quantity" if "quantity" in names else "production")
-            return {"production": made, "period_labels": period_labels(table)}
-        if kind == "two_stage":
-            variables = [name.removeprefix("'") for name in table.column(1, find("variable"))]
-            if len(set(variables)) < len(variables):
-                raise InputError("a variable comes twice")
-            return dict(zip(variables, values("value", -math.inf).tolist(), strict=True))
-        if not isinstance(problem, Production | Shipping):
+        read_rows = family_of(problem).read_plan
+        if read_rows is None:
             raise InputError("a policy cannot be typed in; give the saved .json result")
-        count = len(problem.capacity if isinstance(problem, Production) else problem.levels)
-        axes = {"facility": list(map(str, range(count)))}
-        if isinstance(problem, Production):
-            axes = {"product": [product.name for product in problem.products], **axes}
-        order = _order(table, {name: (find(name), known) for name, known in axes.items()})
-        return {
-            name: values(name)[order]
-            for name in ("quantity", "level")
-            if name in names or name == "quantity"
-        }
+        return read_rows(_PlanTable(read_table(path, decimal)), problem)
+
+
+class _PlanTable:
+    """A table with a header, as the families' `PlanTable`."""
+
+    def __init__(self, table: Table) -> None:
+        self._table, self._names = table, [key(cell) for cell in table.rows[0]]
+
+    def _find(self, column: str) -> int:
+        if not self.has(column):
+            raise InputError(f"line {self._table.lines[0]}: the plan needs a column {column!r}")
+        return self._names.index(column)
+
+    def has(self, column: str) -> bool:
+        return column in self._names
+
+    def numbers(self, column: str, least: float = 0.0) -> Floats:
+        return self._table.numbers(1, [self._find(column)], column, least)[:, 0]
+
+    def labels(self, column: str) -> list[str]:
+        return self._table.column(1, self._find(column))
+
+    def period_labels(self) -> list[str] | None:
+        return period_labels(self._table)
+
+    def bare_numbers(self, what: str) -> Floats | None:
+        table, width = self._table, len(self._names)
+        if any(map(is_text, table.rows[0])) or 1 not in (width, len(table.rows)):
+            return None
+        return table.numbers(0, list(range(width)), what).ravel()
+
+    def rows_by(self, labels: Mapping[str, list[str]]) -> Any:
+        return _order(self._table, {name: (self._find(name), labels[name]) for name in labels})
 
 
 def _order(table: Table, axes: dict[str, tuple[int, list[str]]]) -> Any:

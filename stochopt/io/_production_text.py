@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from stochopt._errors import InputError
-from stochopt.production._problem import Production
+from stochopt._base import InputError
+from stochopt.problems.production import Production
 
 # The first two headings of each section, in the file's order.
 _SECTIONS = (

@@ -12,8 +12,7 @@ import warnings
 import zipfile
 from typing import Any
 
-from stochopt._errors import InputError, require_extra, warn
-from stochopt._limits import MOST_FILE_BYTES
+from stochopt._base import MOST_FILE_BYTES, InputError, require_extra, warn
 
 
 def _text(value: Any, mark: str) -> str:

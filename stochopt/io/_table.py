@@ -11,8 +11,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from stochopt._arrays import LARGEST, Floats, unknown
-from stochopt._errors import InputError, warn
+from stochopt._base import LARGEST, Floats, InputError, unknown, warn
 from stochopt.io._files import decode, read_bytes
 from stochopt.io._numerals import is_number, parse
 

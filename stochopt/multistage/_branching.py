@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 from stochopt.multistage._dual import Bound, Dual
 from stochopt.multistage._tree import Tree
 

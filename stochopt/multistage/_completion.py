@@ -11,13 +11,11 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur, Model
 
-from stochopt._arrays import Floats
+from stochopt._base import Floats
+from stochopt._runtime import Run
+from stochopt._solvers import Columns, guarded, search_mip, unique_name
 from stochopt.multistage._model import Form, boxes, formulate, refitted
 from stochopt.multistage._tree import Tree
-from stochopt.plugins._callbacks import guarded, unique_name
-from stochopt.plugins._mip import search_mip
-from stochopt.plugins._rows import Columns
-from stochopt.plugins._runner import Run
 
 NODES = 50
 

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochopt._arrays import Flags, Floats, Indices
+from stochopt._base import Flags, Floats, Indices
+from stochopt._model import Builder
+from stochopt._runtime import Run
+from stochopt._solvers import LP, Unbounded, has_ray
 from stochopt.multistage._scenario import Scenario
 from stochopt.multistage._tree import Tree
-from stochopt.plugins import _highs
-from stochopt.plugins._program import Builder
-from stochopt.plugins._rays import has_ray
-from stochopt.plugins._runner import Run
 
 # Earlier solutions of each scenario that a node starts with.
 KNOWN_COLUMNS = 15
@@ -59,9 +58,7 @@ class Dual:
         builder.rows(
             (1, self.slack[0]), (-1, self.slack[1]), (-1, common[self.group]), lower=0, upper=0
         )
-        self.master, self.fixed = _highs.load(builder.build()), builder.size
-        self.master.setOptionValue("presolve", "off")
-        self.master.setOptionValue("simplex_strategy", 4)
+        self.master, self.fixed = LP(builder.build(), presolve=False, primal=True), builder.size
         self.columns: list[tuple[int, Floats]] = []
         self.seen: set[tuple[int, bytes]] = set()
         # Undoes the probabilities, so that tolerances suit the master.
@@ -86,14 +83,14 @@ class Dual:
         )
         builder.rows((1, columns[self.tied]), (-1, common[self.group]), lower=0, upper=0)
         if has_ray(program := builder.build()):
-            raise _highs.Unbounded
-        solver = _highs.load(program, relax=True)
-        if not _highs.solve(solver):
+            raise Unbounded
+        lp = LP(program)
+        if not lp.solve():
             return None
-        solution, multipliers = solver.getSolution(), np.zeros(self.cost.shape)
-        multipliers[self.tied] = np.array(solution.row_dual[first:]) / self.scale
-        value = solver.getObjectiveValue() / self.scale + self.offset
-        return value, np.array(solution.col_value)[columns], multipliers
+        multipliers = np.zeros(self.cost.shape)
+        multipliers[self.tied] = lp.row_duals[first:] / self.scale
+        value = lp.objective / self.scale + self.offset
+        return value, lp.point[columns], multipliers
 
     def balanced(self, multipliers: Floats) -> Floats:
         """Multipliers that sum to zero over each common variable, as a valid bound needs."""
@@ -118,18 +115,8 @@ class Dual:
             index += [s, *self.row[s, used].tolist()]
             value += [1.0, *point[used].tolist()]
             start.append(len(index))
-        cost, count = (
-            np.array([self.scale * self.cost[s] @ point for s, point in fresh]),
-            len(fresh),
-        )
-        layout = (
-            np.array(start[:-1], dtype=np.int32),
-            np.array(index, dtype=np.int32),
-            np.array(value),
-        )
-        self.master.addCols(
-            count, cost, np.zeros(count), np.full(count, np.inf), len(index), *layout
-        )
+        cost = np.array([self.scale * self.cost[s] @ point for s, point in fresh])
+        self.master.add_columns(cost, start[:-1], index, np.array(value))
         self.columns += fresh
 
     def evaluate(self, multipliers: Floats) -> tuple[float, list[tuple[int, Floats]]]:
@@ -169,12 +156,11 @@ class Dual:
             prices = self.scale * np.concatenate(
                 [centre[self.tied] + reach, reach - centre[self.tied]]
             )
-            self.master.changeColsCost(len(prices), self.slack.ravel().astype(np.int32), prices)
-            if not _highs.solve(self.master):
+            self.master.set_costs(self.slack, prices)
+            if not self.master.solve():
                 break
-            solution = self.master.getSolution()
-            promised = self.master.getObjectiveValue() / self.scale + self.offset
-            amounts = np.array(solution.col_value)
+            promised = self.master.objective / self.scale + self.offset
+            amounts = self.master.point
             mixed, spread = self._blend(amounts[self.fixed :])
             inside = amounts[: self.slack.size].max() <= 1e-9
             short = run.cutoff - best if run.cost < math.inf else 1e-2 * abs(best)
@@ -185,7 +171,7 @@ class Dual:
                 radius *= 4
                 continue
             trial = np.zeros(centre.shape)
-            trial[self.tied] = np.array(solution.row_dual[len(centre) :]) / self.scale
+            trial[self.tied] = self.master.row_duals[len(centre) :] / self.scale
             trial = self.balanced(trial)
             value, points = self.evaluate(trial)
             self._add(points)

@@ -7,16 +7,13 @@ from functools import partial
 import numpy as np
 from pyscipopt import Model
 
-from stochopt._arrays import Floats
-from stochopt._problem import Solution
+from stochopt._base import Floats, Solution
+from stochopt._runtime import Run
+from stochopt._solvers import Columns, make_lean, solve_program
 from stochopt.multistage._completion import add_group_search
 from stochopt.multistage._model import boxes, formulate, refitted
 from stochopt.multistage._problem import TreeProblem
 from stochopt.multistage._tree import Tree
-from stochopt.plugins._rows import Columns
-from stochopt.plugins._runner import Run
-from stochopt.plugins._settings import make_lean
-from stochopt.plugins._whole import solve_whole
 
 # With best bound first the bound is soon there, and dives supply a first plan.
 _BIG_M_SETTINGS = {
@@ -39,7 +36,9 @@ def offer(tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Fl
     if (found := tree.checked(values)) is None:
         return math.inf
     if found[0] < run.cost:
-        run.offer(found[0], report(found[1] * np.where(tree.programs[0].integer, 1, tree.unit)))
+        run.update_incumbent(
+            found[0], report(found[1] * np.where(tree.programs[0].integer, 1, tree.unit))
+        )
     return found[0]
 
 
@@ -74,4 +73,4 @@ def solve_big_m(
         if offer(tree, run, report, point[form.column]) == math.inf:
             offer_refitted(tree, run, report, point[form.column])
 
-    run.prove(solve_whole(form.program, run, found, tune=tune))
+    run.update_bound(solve_program(form.program, run, found, tune=tune))

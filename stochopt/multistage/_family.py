@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from stochopt._families import Family
+from stochopt._base import Family, Method, Picture
+from stochopt.multistage import _analysis
 from stochopt.multistage._extensive import extensive
 from stochopt.multistage._lagrangian import lagrangian
 from stochopt.multistage._model import boxes, export
+from stochopt.multistage._picture import draw_policy
 from stochopt.multistage._policy import Policy
 from stochopt.multistage._problem import MultiStage, TreeProblem
 from stochopt.multistage.groups._search import suits
@@ -26,10 +28,15 @@ def _choose(problem: TreeProblem) -> str:
     return "extensive"
 
 
-MULTISTAGE = Family(
+FAMILY = Family(
     problem=MultiStage,
     solution=Policy,
-    methods={"lagrangian": lagrangian, "extensive": extensive},
+    methods={"lagrangian": Method(lagrangian), "extensive": Method(extensive)},
     choose=_choose,
     formulate=export,
+    simulate=_analysis.simulate,
+    expected_value=_analysis.expected_value,
+    wait_and_see=_analysis.wait_and_see,
+    picture=Picture("policy", draw_policy, sizes_figure=True),
+    is_adaptive=True,
 )

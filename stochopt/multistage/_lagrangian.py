@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices
-from stochopt._problem import Solution
+from stochopt._base import Floats, Indices, Solution
+from stochopt._runtime import NodeQueue, NumericalError, Run
+from stochopt._solvers import Unbounded, solve_program
 from stochopt.multistage._branching import Split, at_anticipation, at_disagreement, at_fraction
 from stochopt.multistage._dual import Bound, Dual
 from stochopt.multistage._extensive import offer, solve_big_m
@@ -22,10 +23,6 @@ from stochopt.multistage._scenario import Scenario
 from stochopt.multistage._tree import Tree
 from stochopt.multistage.groups._group import Unsuited
 from stochopt.multistage.groups._search import GroupSearch, suits
-from stochopt.plugins._frontier import Frontier
-from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._runner import Numerical, Run
-from stochopt.plugins._whole import solve_whole
 
 # The half-width of the first box around the multipliers, relative to the variables' costs.
 RADIUS = 0.1
@@ -47,7 +44,7 @@ def lagrangian(problem: TreeProblem, run: Run, grouped: bool = True) -> None:
     """With `grouped`, subproblems are groups of scenarios wherever the problem suits that."""
     tree = problem._tree.rescaled(run)
     if grouped and suits(tree):
-        with suppress(Numerical, Unbounded, Unsuited):
+        with suppress(NumericalError, Unbounded, Unsuited):
             GroupSearch(tree, run, problem._solution).solve()
             return
         if run.automatic:
@@ -66,12 +63,12 @@ class Search:
         self.integer = tree.programs[0].integer
         self.propagators = [program.propagator() for program in tree.programs]
         self.size = tree.worth
-        self.frontier: Frontier[Node] = Frontier(run)
+        self.queue: NodeQueue[Node] = NodeQueue(run)
 
     def solve(self) -> None:
         root = Node(-math.inf, self.lower, self.upper, np.zeros(self.lower.shape))
-        self.frontier.push(root.bound, root)
-        for _, node in self.frontier:
+        self.queue.push(root.bound, root)
+        for _, node in self.queue:
             self.run.statistics["nodes"] += 1
             self._process(node)
 
@@ -131,7 +128,7 @@ class Search:
                 node = replace(
                     node, bound=max(node.bound, found.value), multipliers=found.multipliers
                 )
-                run.prove(min(node.bound, self.frontier.ceiling))
+                run.update_bound(min(node.bound, self.queue.ceiling))
                 if node.bound < run.cutoff:
                     round_policy(tree, self.scenarios, found, self.lower, self.upper, self._offer)
                 apart = at_disagreement(dual, found, self.size, self.upper - self.lower)
@@ -142,7 +139,7 @@ class Search:
             elif found == math.inf:
                 return
         if split is None or node.bound >= run.cutoff:
-            self.frontier.settle(node.bound)
+            self.queue.settle(node.bound)
         else:
             self._branch(node, split)
 
@@ -154,7 +151,7 @@ class Search:
         for bounds in ((node.lower[where], split.down), (split.up, node.upper[where])):
             lower, upper = node.lower.copy(), node.upper.copy()
             lower[where], upper[where] = bounds
-            self.frontier.push(node.bound, replace(node, lower=lower, upper=upper))
+            self.queue.push(node.bound, replace(node, lower=lower, upper=upper))
 
     def _hidden(self, node: Node) -> Split | None:
         """A revealing decision that is still open."""
@@ -169,10 +166,10 @@ class Search:
             return
         builder, column = merge(self.tree, leader, node.lower, node.upper)
         self.run.statistics["whole_nodes"] += 1
-        bound = solve_whole(
+        bound = solve_program(
             builder.build(),
             self.run,
             lambda point, _: self._offer(point[column]),
-            self.frontier.ceiling,
+            self.queue.ceiling,
         )
-        self.frontier.settle(max(bound, node.bound))
+        self.queue.settle(max(bound, node.bound))

@@ -4,13 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices
-from stochopt._errors import InputError
-from stochopt._limits import require_room
+from stochopt._base import Floats, Indices, InputError, require_room
+from stochopt._model import Builder, Program
+from stochopt._solvers import refit
 from stochopt.multistage._problem import TreeProblem
 from stochopt.multistage._tree import STATE, Tree
-from stochopt.plugins._program import Builder, Program
-from stochopt.plugins._whole import refit
 
 
 def boxes(tree: Tree, narrow: bool = True) -> tuple[Floats, Floats]:

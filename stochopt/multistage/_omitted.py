@@ -3,12 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from stochopt._arrays import Flags
-from stochopt._errors import warn
-from stochopt._problem import HIDDEN
+from stochopt._base import HIDDEN, Flags, warn
+from stochopt._model import Program, matrix_of
 from stochopt.multistage._tree import STATE, Tree
-from stochopt.plugins._extract import matrix_of
-from stochopt.plugins._program import Program
 
 # Variables that no single equality fixes are tested together, while they are at most so many.
 MOST_TESTED = 1000

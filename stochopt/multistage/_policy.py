@@ -7,9 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices, unknown, whole
-from stochopt._errors import InputError
-from stochopt._problem import Solution, show
+from stochopt._base import Floats, Indices, InputError, Solution, show, unknown, whole
 
 # A printed policy is abridged beyond these.
 MOST_LINES = 200

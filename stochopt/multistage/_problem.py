@@ -9,18 +9,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyscipopt import Model
 
-from stochopt._arrays import Floats, Indices, entries, fields, numbers, probabilities, whole
-from stochopt._errors import InputError, warn
-from stochopt._limits import MOST_SCENARIOS, out_of_memory
-from stochopt._problem import HIDDEN, Problem, Solution, plain
-from stochopt._ranges import Entries
+from stochopt._base import (
+    HIDDEN,
+    MOST_SCENARIOS,
+    Entries,
+    Floats,
+    Indices,
+    InputError,
+    Problem,
+    Solution,
+    check_deadline,
+    entries,
+    fields,
+    numbers,
+    out_of_memory,
+    plain,
+    probabilities,
+    warn,
+    whole,
+)
+from stochopt._frontends import ScenarioModel, extract, map_variables
+from stochopt._model import Program
 from stochopt.multistage._omitted import warn_of_omitted_decisions
 from stochopt.multistage._policy import Policy
 from stochopt.multistage._tree import STATE, Tree, classes
-from stochopt.plugins._deadline import check_deadline
-from stochopt.plugins._extract import extract, map_variables
-from stochopt.plugins._program import Program
-from stochopt.plugins._scenario_model import ScenarioModel
 
 
 @dataclass(frozen=True)

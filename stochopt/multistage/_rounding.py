@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stochopt._arrays import Floats
+from stochopt._base import Floats
 from stochopt.multistage._branching import mean_by
 from stochopt.multistage._dual import Bound
 from stochopt.multistage._model import refitted

@@ -5,13 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochopt._arrays import Floats
-from stochopt.plugins._extract import matrix_of
-from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._lp import RepeatedLP
-from stochopt.plugins._mip import solve_mip
-from stochopt.plugins._program import Program
-from stochopt.plugins._runner import Run
+from stochopt._base import Floats
+from stochopt._model import Program, matrix_of
+from stochopt._runtime import Run
+from stochopt._solvers import RepeatedLP, Unbounded, solve_mip
 
 MOST_KEPT = 200
 

@@ -12,10 +12,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices
-from stochopt.plugins._program import STRICT, Program
-from stochopt.plugins._runner import Run
-from stochopt.plugins._units import in_unit, quantity_unit
+from stochopt._base import Floats, Indices
+from stochopt._model import STRICT, Program, in_unit, quantity_unit
+from stochopt._runtime import Run
 
 # The stage of a variable that follows from others, and needs no non-anticipativity of its own.
 STATE = -1

@@ -1,6 +1,6 @@
 """Plots, with Matplotlib. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
-from stochopt._errors import require_extra
+from stochopt._base import require_extra
 
 require_extra("matplotlib", "plot")
 

@@ -6,9 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from stochopt._errors import InputError
-from stochopt._result import Result
-from stochopt.plot._style import BLUE, ORANGE, axes
+from stochopt._base import BLUE, ORANGE, InputError, Result, axes
 
 
 def service_curve(analysis: Any, ax: Axes | None = None) -> Axes:

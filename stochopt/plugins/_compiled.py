@@ -9,7 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from stochopt._arrays import Floats
+from stochopt._base import Floats
 
 
 # Not cached: Numba cannot cache a function that takes another as its argument.

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stochopt._arrays import Floats
-from stochopt.plugins._benders import Cut
-from stochopt.plugins._program import Builder
-from stochopt.plugins._scheduler import release_highs_scheduler
+from stochopt._base import Floats
+from stochopt._model import Builder
+from stochopt._runtime import release_highs_scheduler
+from stochopt._solvers import LP, Cut
 
 # The distances that are tried, as shares of the point's size, and the least share of the distance
 # by which the new point must be inside.
@@ -17,9 +17,6 @@ LEAST_DEPTH = 1e-4
 
 def point_inside(cuts: Sequence[Cut], point: Floats, lower: Floats, upper: Floats) -> Floats | None:
     """The point deepest inside the cuts within a tiny box; None if they leave no room there."""
-    # Most solves never come here, and need not wait for HiGHS to load.
-    from stochopt.plugins import _highs
-
     slopes = np.array([cut.slope for cut in cuts])
     excess = np.array([cut.constant for cut in cuts]) + slopes @ point
     try:
@@ -30,10 +27,9 @@ def point_inside(cuts: Sequence[Cut], point: Floats, lower: Floats, upper: Float
             depth = builder.variables(1, cost=-1, lower=LEAST_DEPTH, upper=1)
             rows = np.c_[slopes, np.ones(len(cuts))]
             builder.sums(rows, np.append(step, depth), upper=-excess / radius)
-            solver = _highs.load(builder.build())
-            if _highs.solve(solver):
-                found = np.array(solver.getSolution().col_value)[step]
-                return np.asarray((point + radius * found).clip(lower, upper))
+            lp = LP(builder.build())
+            if lp.solve():
+                return np.asarray((point + radius * lp.point[step]).clip(lower, upper))
     finally:
         release_highs_scheduler()
     return None

@@ -1,55 +1,18 @@
 """Lot-sizing inequalities as a SCIP separator."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyscipopt import SCIP_RESULT, Model, Sepa
+from pyscipopt import Model
 
-from stochopt._arrays import Floats, Indices, number, numbers
+from stochopt._base import InputError, number, numbers
 from stochopt._core import separation
-from stochopt._errors import InputError
-from stochopt.plugins._callbacks import guarded, unique_name
-from stochopt.plugins._rows import Columns, expressions_of, require_unsolved, variables_for
-
-Kernel: TypeAlias = Callable[[Floats, float], tuple[Indices, Indices, Floats, Floats]]
-
-
-class _Separator(Sepa):
-    def __init__(
-        self, columns: Columns, kernels: Mapping[str, Kernel], counts: Counter[str]
-    ) -> None:
-        self.columns, self.kernels, self.counts = columns, kernels, counts
-
-    @guarded(SCIP_RESULT.DIDNOTRUN)
-    def sepaexeclp(self) -> dict[str, Any]:
-        point, result = self.columns.values(), SCIP_RESULT.DIDNOTFIND
-        for name, kernel in self.kernels.items():
-            start, column, coefficient, sides = kernel(point, 10 * self.model.feastol())
-            for k, side in enumerate(sides.tolist()):
-                row = slice(start[k], start[k + 1])
-                self.counts[name] += 1
-                if self.columns.cut(column[row], coefficient[row], side, name):
-                    return {"result": SCIP_RESULT.CUTOFF}
-                result = SCIP_RESULT.SEPARATED
-        return {"result": result}
-
-
-def attach_separator(
-    model: Model,
-    variables: Sequence[Any],
-    kernels: Mapping[str, Kernel],
-    counts: Counter[str],
-    frequency: int,
-) -> None:
-    """`variables` are those of a point of `_core.separation`, in its order."""
-    separator = _Separator(Columns(model, variables), kernels, counts)
-    model.includeSepa(
-        separator, unique_name("lot"), "lot-sizing inequalities", priority=1000, freq=frequency
-    )
+from stochopt._frontends import expressions_of, require_unsolved, variables_for
+from stochopt._solvers import attach_separator, unique_name
 
 
 def add_lot_sizing_cuts(

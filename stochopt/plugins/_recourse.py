@@ -10,12 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyscipopt import Model
 
-from stochopt._arrays import Floats, number, numbers, probabilities
-from stochopt._errors import InputError, warn
-from stochopt.plugins._benders import Cut, Verdict, attach_benders, guard_against_copies
-from stochopt.plugins._callbacks import unique_name
+from stochopt._base import Floats, InputError, number, numbers, probabilities, warn
+from stochopt._frontends import expressions_of, require_unsolved, variables_for
+from stochopt._solvers import Cut, Separation, attach_benders, guard_against_copies, unique_name
 from stochopt.plugins._interior import point_inside
-from stochopt.plugins._rows import expressions_of, require_unsolved, variables_for
 
 Expectation = Callable[[Floats], tuple[Any, Any]]
 # Steps towards a point with recourse, whose cut then bounds the cost.
@@ -166,9 +164,9 @@ class _Oracle:
         corner = np.where(sign * cut.slope > 0, self.high, self.low)
         return cut.constant + float(cut.slope[cut.slope != 0] @ corner[cut.slope != 0])
 
-    def __call__(self, point: Floats, estimate: Floats, candidate: bool) -> Verdict:
+    def __call__(self, point: Floats, estimate: Floats, candidate: bool) -> Separation:
         if (point[self.size :] < 0.5).any():
-            return Verdict([], np.zeros(1))
+            return Separation([], np.zeros(1))
         cut = (self.decisive_plane if candidate else self.plane)(point[: self.size])
         value = cut.constant + cut.slope @ point[: self.size]
         if self.switches:
@@ -176,7 +174,7 @@ class _Oracle:
             cut = cut._replace(
                 when=np.arange(self.size, len(point)), lift=max(self.extreme(cut, 1), 0.0)
             )
-        return Verdict([cut], None if cut.term is None else np.array([value]))
+        return Separation([cut], None if cut.term is None else np.array([value]))
 
 
 def add_recourse(

@@ -7,10 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 from pyscipopt import Model, quicksum
 
-from stochopt._arrays import numbers, whole
-from stochopt._errors import InputError
-from stochopt.plugins._callbacks import unique_name
-from stochopt.plugins._rows import expressions_of, require_unsolved
+from stochopt._base import InputError, numbers, whole
+from stochopt._frontends import expressions_of, require_unsolved
+from stochopt._solvers import unique_name
 
 
 def add_intervals(model: Model, expression: Any, intervals: ArrayLike) -> list[Any]:

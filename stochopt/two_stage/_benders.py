@@ -11,12 +11,10 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from stochopt._arrays import Floats, chosen, whole
-from stochopt._errors import InputError
-from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._program import Program
-from stochopt.plugins._rays import FAINT
-from stochopt.plugins._runner import Numerical, Run
+from stochopt._base import Floats, InputError, chosen, whole
+from stochopt._model import Program
+from stochopt._runtime import NumericalError, Run
+from stochopt._solvers import FAINT, Unbounded
 from stochopt.two_stage._envelopes import ENVELOPES, Envelope
 from stochopt.two_stage._equivalent import gains_without_end
 from stochopt.two_stage._extensive import solve_region
@@ -80,7 +78,7 @@ class _Search:
 
         if envelope is not None and (root := self.regions.box(())) is not None:
             self.unseen = envelope.bound(*root)
-            run.prove(self.unseen)
+            run.update_bound(self.unseen)
         for region, low, high in self.regions.walk(worthwhile):
             run.statistics["regions"] += 1
             bound = self._screen(self.problem._distribution(region), low, high)
@@ -92,9 +90,9 @@ class _Search:
                 self._open_best()
         self.unseen = math.inf
         while self.queue and self.queue[0][0] < run.cutoff:
-            run.prove(self.ceiling)
+            run.update_bound(self.ceiling)
             self._open_best()
-        run.prove(self.ceiling)
+        run.update_bound(self.ceiling)
 
     def _settle(self, bound: float) -> bool:
         if bound >= self.run.cutoff:
@@ -139,8 +137,8 @@ class _Search:
             try:
                 self._decompose(region, first, scenarios, bound, relaxed)
                 return
-            except (Unbounded, Numerical) as trouble:
-                if isinstance(trouble, Numerical) and not run.automatic:
+            except (Unbounded, NumericalError) as trouble:
+                if isinstance(trouble, NumericalError) and not run.automatic:
                     raise
         elif not run.automatic:
             raise InputError(
@@ -166,7 +164,7 @@ class _Search:
         master = Master(first, recourse.linking, recourse.mass)
         offer = partial(self._offer, first, region)
         found = (lambda point, value: None) if mixed else offer
-        root = Root(master, recourse, found, lambda low: run.prove(min(low, self.ceiling)))
+        root = Root(master, recourse, found, lambda low: run.update_bound(min(low, self.ceiling)))
         # A tree needs only a rough root, unless the root's bound has to rank the regions.
         gap = (1e-3 if region else 0.03) if mixed else max(0.9 * run.gap, 1e-10)
         enough = self.promise if bound < self.promise and not relaxed else math.inf
@@ -186,4 +184,4 @@ class _Search:
 
     def _offer(self, first: Program, region: Region, point: Floats, value: float) -> None:
         if value < self.run.cost and first.holds(point):
-            self.run.offer(value, self.problem._solution(point + 0.0, region))
+            self.run.update_incumbent(value, self.problem._solution(point + 0.0, region))

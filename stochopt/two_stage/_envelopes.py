@@ -9,12 +9,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from stochopt._arrays import Floats
-from stochopt._errors import InputError
-from stochopt.plugins._extract import matrix_of
-from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._program import Builder
-from stochopt.plugins._runner import Run
+from stochopt._base import Floats, InputError
+from stochopt._model import Builder, matrix_of
+from stochopt._runtime import Run
+from stochopt._solvers import Unbounded
 from stochopt.two_stage._master import Master
 from stochopt.two_stage._models import stage_of
 from stochopt.two_stage._problem import Region

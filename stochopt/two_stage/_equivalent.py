@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from stochopt._errors import InputError, warn
-from stochopt._limits import require_room
-from stochopt.plugins._program import Builder, Program
-from stochopt.plugins._rays import has_ray, open_gains
+from stochopt._base import InputError, require_room, warn
+from stochopt._model import Builder, Program
+from stochopt._solvers import has_ray, open_gains
 from stochopt.two_stage._stage import Scenarios
 
 

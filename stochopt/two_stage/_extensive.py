@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from pyscipopt import Model
 
-from stochopt._arrays import Floats
-from stochopt.plugins._program import Program
-from stochopt.plugins._rows import Columns
-from stochopt.plugins._runner import Run
-from stochopt.plugins._whole import solve_whole
+from stochopt._base import Floats
+from stochopt._model import Program
+from stochopt._runtime import Run
+from stochopt._solvers import Columns, solve_program
 from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._neighbourhood import add_neighbourhood_search
 from stochopt.two_stage._pricing import recourse_values
@@ -30,13 +29,13 @@ def solve_region(
 
     def offer(point: Floats, value: float) -> None:
         plans[:] = [point[:size]]
-        run.offer(value, problem._solution(point[:size], region))
+        run.update_incumbent(value, problem._solution(point[:size], region))
 
     def tune(model: Model, columns: Columns) -> None:
         if len(scenarios) >= 20 and scenarios.stage.integer.any() and not first.integer.all():
             add_neighbourhood_search(model, columns, program, size, run)
 
-    bound = solve_whole(program, run, offer, ceiling, tune)
+    bound = solve_program(program, run, offer, ceiling, tune)
     # Within the gap, SCIP's recourse need not be the best one for its first stage. Nor does it
     # feel the costs of a rare scenario.
     loose = program.integer.any() and run.cost - bound > 1e-6 * abs(run.cost)
@@ -57,4 +56,4 @@ def extensive(problem: TwoStage, run: Run) -> None:
         first = replace(regions.first, lower=low, upper=high) if region else regions.first
         ceiling = -math.inf if region else math.inf
         bound = min(bound, solve_region(problem, region, first, run, ceiling))
-    run.prove(bound)
+    run.update_bound(bound)

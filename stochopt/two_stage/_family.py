@@ -2,7 +2,8 @@
 
 from itertools import islice
 
-from stochopt._families import Family
+from stochopt._base import Family, Method
+from stochopt.two_stage import _analysis
 from stochopt.two_stage._benders import benders, blocking_column
 from stochopt.two_stage._extensive import extensive
 from stochopt.two_stage._lagrangian import lagrangian
@@ -30,10 +31,18 @@ def _choose(problem: TwoStage) -> str:
     return "benders"
 
 
-TWO_STAGE = Family(
+FAMILY = Family(
     problem=TwoStage,
     solution=TwoStageSolution,
-    methods={"benders": benders, "lagrangian": lagrangian, "extensive": extensive},
+    methods={
+        "benders": Method(benders),
+        "lagrangian": Method(lagrangian),
+        "extensive": Method(extensive),
+    },
     choose=_choose,
     formulate=single_model,
+    simulate=_analysis.simulate,
+    expected_value=_analysis.expected_value,
+    wait_and_see=_analysis.wait_and_see,
+    read_plan=_analysis.read_plan,
 )

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from stochopt._arrays import Flags, Floats
+from stochopt._base import Flags, Floats
 from stochopt.two_stage._recourse import Recourse
 from stochopt.two_stage._tasks import solve_integer
 
@@ -49,7 +49,7 @@ class IntegerRecourse:
             lambda s: not found.infeasible and probability @ found.lower <= enough, order
         )
         tasks = ((point, s, min(0.01 * run.gap, 1e-6)) for s in needed)
-        for (_, s, *_), (low, high) in run.crew.run(recourse.job, solve_integer, tasks):
+        for (_, s, *_), (low, high) in run.workers.run(recourse.job, solve_integer, tasks):
             run.check()
             run.statistics["integer_subproblems"] += 1
             self._gain[s] = probability[s] * (low - found.lower[s]) if low < math.inf else math.inf

@@ -5,12 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from stochopt._arrays import Floats
-from stochopt._errors import InputError
-from stochopt.multistage._lagrangian import Search
-from stochopt.multistage._tree import Tree
-from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._runner import Numerical, Run
+from stochopt._base import Floats, InputError
+from stochopt._runtime import NumericalError, Run
+from stochopt._solvers import Unbounded
+from stochopt.multistage import Search, Tree
 from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._extensive import solve_region
 from stochopt.two_stage._problem import TwoStage
@@ -31,14 +29,14 @@ def lagrangian(problem: TwoStage, run: Run) -> None:
 
         def offer(point: Floats, value: float) -> None:
             if value < run.cost:
-                run.offer(value, problem._solution(point, ()))
+                run.update_incumbent(value, problem._solution(point, ()))
 
-        with suppress(Numerical, Unbounded):
+        with suppress(NumericalError, Unbounded):
             TenderSearch(first, table, run, offer).solve()
             return
         if run.automatic:
             run.statistics["finished_by"] = "extensive"
-            run.prove(solve_region(problem, (), first, run, math.inf))
+            run.update_bound(solve_region(problem, (), first, run, math.inf))
             return
     programs = [
         formulate(

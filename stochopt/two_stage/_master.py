@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices
-from stochopt.plugins import _highs
-from stochopt.plugins._program import Program
+from stochopt._base import Floats, Indices
+from stochopt._model import Builder, Program
+from stochopt._solvers import LP
 
 # A cut that has been slack for so many solves leaves the LP.
 PATIENCE = 20
@@ -28,10 +28,11 @@ class Master:
     def __init__(self, first: Program, linking: Indices, mass: Floats) -> None:
         self.first, self.linking, self.mass = first, linking, mass
         self.size = len(first.cost)
-        self.lp = _highs.load(first, relax=True)
-        self.lp.setOptionValue("presolve", "off")
         # Estimates stay at zero until they have a cut.
-        self.lp.addVars(len(mass), np.zeros(len(mass)), np.zeros(len(mass)))
+        builder = Builder()
+        builder.include(first)
+        self._estimates = builder.variables(len(mass), upper=0)
+        self.lp = LP(builder.build(), presolve=False)
         self.cuts: list[Row] = []
         self.estimating = False
         # Whether the last solve may have taken a slight slope without end for none.
@@ -43,47 +44,37 @@ class Master:
     def add(self, groups: Indices, constant: Floats, slope: Floats) -> None:
         count = len(groups)
         if not self.estimating and (groups >= 0).any():
-            columns = np.arange(self.size, self.size + len(self.mass), dtype=np.int32)
-            self.lp.changeColsBounds(
-                len(columns), columns, np.full(len(columns), -np.inf), np.full(len(columns), np.inf)
-            )
-            self.lp.changeColsCost(len(columns), columns, self.mass)
+            free = np.full(len(self.mass), np.inf)
+            self.lp.set_bounds(self._estimates, -free, free)
+            self.lp.set_costs(self._estimates, self.mass)
             self.estimating = True
         sizes = np.abs(slope[:, self._endless])
         self._slight |= bool(((sizes > NOISE) & (sizes < DROPPED)).any())
         table = np.column_stack([-slope, groups >= 0])
         columns = np.column_stack([np.tile(self.linking, (count, 1)), self.size + groups])
         kept = table != 0
-        start = np.append(0, kept.sum(axis=1).cumsum()[:-1]).astype(np.int32)
-        self.lp.addRows(
-            count,
-            constant,
-            np.full(count, np.inf),
-            int(kept.sum()),
-            start,
-            columns[kept].astype(np.int32),
-            table[kept],
-        )
+        start = np.append(0, kept.sum(axis=1).cumsum()[:-1])
+        self.lp.add_rows(constant, start, columns[kept], table[kept])
         self.cuts += map(Row, groups.tolist(), constant.tolist(), slope)
         self._idle = np.append(self._idle, np.zeros(count, dtype=np.intp))
 
     def restrict(self, lower: Floats, upper: Floats) -> None:
-        self.lp.changeColsBounds(self.size, np.arange(self.size, dtype=np.int32), lower, upper)
+        self.lp.set_bounds(np.arange(self.size), lower, upper)
 
     def solve(self) -> tuple[Floats, Floats, float] | None:
         """The point, the estimates and the bound; None if infeasible. Raises `Unbounded`."""
-        if not _highs.solve(self.lp):
+        if not self.lp.solve():
             return None
-        solution, value = self.lp.getSolution(), self.lp.getObjectiveValue()
+        value = self.lp.objective
         self.doubtful = self._slight or (
-            bool(self._endless.any()) and self.lp.getInfo().max_dual_infeasibility > NOISE
+            bool(self._endless.any()) and self.lp.dual_infeasibility > NOISE
         )
-        point, fixed = np.array(solution.col_value), len(self.first.row_lower)
-        self._idle = np.where(np.array(solution.row_dual[fixed:]) == 0, self._idle + 1, 0)
+        point, fixed = self.lp.point, len(self.first.row_lower)
+        self._idle = np.where(self.lp.row_duals[fixed:] == 0, self._idle + 1, 0)
         stale = self._idle > PATIENCE
         # Only after progress, so that the same cuts cannot come and go for ever.
         if 3 * stale.sum() > max(len(stale), 600) and value > self._purged_at + 1e-9 * abs(value):
-            self.lp.deleteRows(int(stale.sum()), (fixed + np.flatnonzero(stale)).astype(np.int32))
+            self.lp.delete_rows(fixed + np.flatnonzero(stale))
             self.cuts = [cut for cut, gone in zip(self.cuts, stale, strict=True) if not gone]
             self._idle, self._purged_at = self._idle[~stale], value
         return point[: self.size], point[self.size :], value if self.estimating else -math.inf

@@ -10,11 +10,9 @@ import numpy as np
 from pyscipopt import Expr, Model
 from scipy import sparse
 
-from stochopt._arrays import probabilities
-from stochopt._errors import InputError, warn
-from stochopt.plugins._extract import extract, map_variables, matrix_of
-from stochopt.plugins._program import Program
-from stochopt.plugins._scenario_model import ScenarioModel
+from stochopt._base import InputError, probabilities, warn
+from stochopt._frontends import ScenarioModel, extract, map_variables
+from stochopt._model import Program, matrix_of
 from stochopt.two_stage._stage import MATRICES, VECTORS, Key, Scenarios, Stage
 
 

@@ -10,11 +10,18 @@ from typing import Any
 import numpy as np
 from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur, Model
 
-from stochopt._arrays import Floats
-from stochopt.plugins._callbacks import guarded, unique_name
-from stochopt.plugins._program import Program
-from stochopt.plugins._rows import Columns
-from stochopt.plugins._runner import Run
+from stochopt._base import Floats
+from stochopt._model import Program
+from stochopt._runtime import Run
+from stochopt._solvers import (
+    Columns,
+    guarded,
+    load_program,
+    new_model,
+    release,
+    solve_model,
+    unique_name,
+)
 
 # The box's half-width, relative to the largest continuous value.
 REACH = 0.02
@@ -69,15 +76,15 @@ class _Neighbourhood(Heur):
 
     def _best(self, program: Program) -> Floats | None:
         run = self.run
-        model = run.new_model()
-        columns = program.load(model, run.check)
+        model = new_model(run)
+        columns = load_program(program, model, run.check)
         model.setParams({"limits/gap": run.gap / 2, "limits/totalnodes": 20})
         model.setParam("limits/time", min(run.remaining, 1e20))
         model.setParams({"separating/clique/freq": -1, "branching/pscost/priority": 100_000})
         model.setObjlimit(self.model.getPrimalbound())
-        run.solve_model(model)
+        solve_model(run, model)
         found = columns.values(model.getBestSol()) if model.getNSols() else None
-        run.release(model)
+        release(run, model)
         return found
 
 

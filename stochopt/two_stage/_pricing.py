@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices
-from stochopt.plugins._crew import Job
-from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._runner import Run
+from stochopt._base import Floats, Indices
+from stochopt._runtime import Job, Run
+from stochopt._solvers import Unbounded
 from stochopt.two_stage._stage import Scenarios
 from stochopt.two_stage._subproblem import Infeasible
 from stochopt.two_stage._tasks import Bench, new_bench
@@ -31,7 +30,7 @@ def recourse_values(scenarios: Scenarios, sign: float, point: Floats, run: Run) 
     size, gap = 1 if scenarios.stage.integer.any() else 64, min(0.01 * run.gap, 1e-6)
     batches = np.split(np.arange(len(found)), range(size, len(found), size))
     tasks = ((linked, batch, gap) for batch in batches)
-    for task, values in run.crew.run(Job(new_bench, (scenarios, sign)), _values, tasks):
+    for task, values in run.workers.run(Job(new_bench, (scenarios, sign)), _values, tasks):
         run.check()
         found[task[1]] = values
     return found

@@ -9,13 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyscipopt import Model
 
-from stochopt._arrays import Floats, Indices, entries, whole
-from stochopt._errors import InputError
-from stochopt._limits import out_of_memory
-from stochopt._problem import HIDDEN, Problem, Solution
-from stochopt._ranges import Entries
-from stochopt.plugins._deadline import check_deadline
-from stochopt.plugins._scheduler import release_highs_scheduler
+from stochopt._base import (
+    HIDDEN,
+    Entries,
+    Floats,
+    Indices,
+    InputError,
+    Problem,
+    Solution,
+    check_deadline,
+    entries,
+    out_of_memory,
+    whole,
+)
+from stochopt._runtime import release_highs_scheduler
 from stochopt.two_stage._models import ModelReader
 from stochopt.two_stage._stage import Scenarios, Stage
 

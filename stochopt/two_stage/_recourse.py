@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices
-from stochopt.plugins._crew import Job
-from stochopt.plugins._runner import Run
+from stochopt._base import Floats, Indices
+from stochopt._runtime import Job, Run
 from stochopt.two_stage._stage import Scenarios
 from stochopt.two_stage._subproblem import Subproblem
 from stochopt.two_stage._tasks import Bench, new_bench, solve_lps
@@ -40,7 +39,7 @@ class Recourse:
         # Alone, the run's own solver keeps its basis from region to region.
         self.job = (
             Job(Bench, (subproblem, self.values))
-            if run.crew.alone
+            if run.workers.alone
             else Job(new_bench, (merged, subproblem.sign))
         )
         self.groups = min(count, groups)
@@ -97,10 +96,10 @@ class Recourse:
 
     def _solve(self, batch: Indices, point: Floats, bound: Floats, dual: Indices) -> None:
         sub, pool, run = self.subproblem, self.subproblem.pool, self.run
-        first, parts = pool.size, max(run.crew.size, len(batch) // CHUNK)
+        first, parts = pool.size, max(run.workers.size, len(batch) // CHUNK)
         chunks = [chunk for chunk in np.array_split(batch, parts) if len(chunk)]
         tasks = ((point, chunk, bound[chunk]) for chunk in chunks)
-        for (_, chunk, _), found in run.crew.run(self.job, solve_lps, tasks):
+        for (_, chunk, _), found in run.workers.run(self.job, solve_lps, tasks):
             run.check()
             run.statistics["subproblems"] += len(chunk)
             for k, (s, (value, plane)) in enumerate(zip(chunk.tolist(), found, strict=True)):

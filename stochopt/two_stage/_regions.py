@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from stochopt._arrays import Floats
-from stochopt.plugins._deadline import check_deadline
-from stochopt.plugins._program import Program
+from stochopt._base import Floats, check_deadline
+from stochopt._model import Program
 from stochopt.two_stage._problem import Region, TwoStage
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stochopt._arrays import Floats
-from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._runner import Numerical
+from stochopt._base import Floats
+from stochopt._runtime import NumericalError
+from stochopt._solvers import Unbounded
 from stochopt.two_stage._master import Master
 from stochopt.two_stage._recourse import Planes, Recourse
 from stochopt.two_stage._subproblem import Infeasible
@@ -112,7 +112,7 @@ class Root:
             planes = recourse.evaluate(where[recourse.linking], enough - direct, estimate=not exact)
         except Infeasible as cut:
             if np.array_equal(where, self._refused):
-                raise Numerical("the master cannot feel a feasibility cut") from None
+                raise NumericalError("the master cannot feel a feasibility cut") from None
             self._refused = where
             master.add(np.array([-1]), np.array([cut.constant]), cut.slope[None])
             self.run.cuts["feasibility"] += 1

@@ -7,10 +7,9 @@ from itertools import islice
 import numpy as np
 from scipy import sparse
 
-from stochopt._arrays import Floats
-from stochopt._problem import Solution
-from stochopt.plugins._runner import Run
-from stochopt.plugins._units import in_unit, quantity_unit
+from stochopt._base import Floats, Solution
+from stochopt._model import in_unit, quantity_unit
+from stochopt._runtime import Run
 from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._problem import Region, TwoStage
 from stochopt.two_stage._regions import Regions

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from stochopt._errors import InputError
-from stochopt.plugins._extract import matrix_of
-from stochopt.plugins._program import Builder, Program
+from stochopt._base import InputError
+from stochopt._model import Builder, Program, matrix_of
 from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._problem import TwoStage
 from stochopt.two_stage._regions import Regions

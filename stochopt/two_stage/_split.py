@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from stochopt._arrays import Flags
+from stochopt._base import Flags
 from stochopt.two_stage._problem import TwoStage
 from stochopt.two_stage._stage import Key, Scenarios, Stage
 

@@ -10,21 +10,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from stochopt._arrays import (
+from stochopt._base import (
     LARGEST,
+    Entries,
     Flags,
     Floats,
+    Frozen,
     Indices,
+    InputError,
+    Kind,
     labels,
     number,
     numbers,
     one_or_each,
     probabilities,
 )
-from stochopt._errors import InputError
-from stochopt._problem import Frozen
-from stochopt._ranges import Entries, Kind
-from stochopt.plugins._program import Program
+from stochopt._model import Program
 
 # What is random: a field of `Stage`, or "rhs" for both sides of a row, then its one or two indices.
 Key: TypeAlias = tuple[str, int, int]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 from stochopt.two_stage._stage import Scenarios
 
 MOST_TENDERS = 12

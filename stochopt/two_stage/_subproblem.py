@@ -6,14 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from stochopt._arrays import Floats
-from stochopt._core.pool import Pool
-from stochopt.plugins._extract import matrix_of, with_matrix
-from stochopt.plugins._highs import Unbounded
-from stochopt.plugins._lp import RepeatedLP
-from stochopt.plugins._mip import solve_mip
-from stochopt.plugins._program import Builder, Program
-from stochopt.plugins._runner import Numerical
+from stochopt._base import Floats
+from stochopt._core import Pool
+from stochopt._model import Builder, Program, matrix_of, with_matrix
+from stochopt._runtime import NumericalError
+from stochopt._solvers import RepeatedLP, Unbounded, solve_mip
 from stochopt.two_stage._stage import Scenarios
 
 
@@ -110,7 +107,7 @@ class Subproblem:
             self._eased(values)
             raise
         if not feasible and not self.lp.solve(*self._eased(values)):
-            raise Numerical("a scenario is feasible in phase one but not in phase two")
+            raise NumericalError("a scenario is feasible in phase one but not in phase two")
         return self.lp.objective + self.constant(values)
 
     @cached_property

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices
+from stochopt._base import Floats, Indices
 from stochopt.two_stage._stage import Scenarios
 from stochopt.two_stage._subproblem import Subproblem
 

@@ -9,11 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices
-from stochopt.plugins._frontier import Frontier
-from stochopt.plugins._lp import RepeatedLP
-from stochopt.plugins._program import STRICT, Builder, Program
-from stochopt.plugins._runner import Numerical, Run
+from stochopt._base import Floats, Indices
+from stochopt._model import STRICT, Builder, Program
+from stochopt._runtime import NodeQueue, NumericalError, Run
+from stochopt._solvers import RepeatedLP
 from stochopt.two_stage._steps import Steps
 
 # Beyond this, the first stage needs the cuts and branching rules of a MIP solver.
@@ -28,7 +27,7 @@ def suits(first: Program) -> bool:
 class TenderSearch:
     """A box is [lower or upper, first-stage column and then level].
 
-    Raises `Numerical` or `Unbounded` where it cannot finish; its plans and bounds still hold.
+    Raises `NumericalError` or `Unbounded` where it cannot finish; its plans and bounds still hold.
     """
 
     def __init__(
@@ -44,13 +43,13 @@ class TenderSearch:
         self.propagator = self.lp.program.propagator()
         # A tender at level k lies between its edges k and k + 1.
         self.edges = [np.r_[-np.inf, steps, np.inf] for steps in table.steps]
-        self.frontier: Frontier[Floats] = Frontier(run)
+        self.queue: NodeQueue[Floats] = NodeQueue(run)
 
     def solve(self) -> None:
         counts = [len(steps) for steps in self.table.steps]
         root = np.c_[[self.first.lower, self.first.upper], [np.zeros(len(counts)), counts]]
-        self.frontier.push(-math.inf, root)
-        for _, box in self.frontier:
+        self.queue.push(-math.inf, root)
+        for _, box in self.queue:
             self.run.statistics["nodes"] += 1
             self._process(box)
 
@@ -80,7 +79,7 @@ class TenderSearch:
             return
         bound, point = lp.objective + first.offset + later, lp.values[: self.size]
         if bound >= self.run.cutoff:
-            self.frontier.settle(bound)
+            self.queue.settle(bound)
             return
         point = point.clip(*box[:, : self.size])
         distance = np.abs(point - point.round()) * first.integer
@@ -92,13 +91,13 @@ class TenderSearch:
             self._split(box, bound, j, math.ceil(point[j]))
             return
         if not sound:
-            raise Numerical("the first stage does not reach the tenders that its LP claims")
+            raise NumericalError("the first stage does not reach the tenders that its LP claims")
         levels = self._levels(given).clip(least)
         costs = np.array([part.best(levels)[0] for part in table.parts])
         self.offer(rounded, float(first.cost @ rounded + costs.sum()) + first.offset + table.offset)
         missed = costs - [cost for cost, _ in hoped]
         if missed[k := int(missed.argmax())] <= 0:
-            self.frontier.settle(bound)
+            self.queue.settle(bound)
             return
         # Halve the largest shortfall, relative to its tender's range, of the part that loses most.
         shortfalls = [
@@ -114,4 +113,4 @@ class TenderSearch:
         for side, value in ((1, up - 1), (0, up)):
             child = box.copy()
             child[side, j] = value
-            self.frontier.push(bound, child)
+            self.queue.push(bound, child)

@@ -6,10 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from stochopt._arrays import Floats
-from stochopt.plugins._benders import Cut, Verdict, add_cut, attach_benders
-from stochopt.plugins._rows import Columns, power_of_two
-from stochopt.plugins._settings import make_lean
+from stochopt._base import Floats
+from stochopt._model import power_of_two
+from stochopt._solvers import (
+    Columns,
+    Cut,
+    Separation,
+    add_cut,
+    attach_benders,
+    load_program,
+    make_lean,
+    new_model,
+    release,
+    search,
+)
 from stochopt.two_stage._integer import IntegerRecourse
 from stochopt.two_stage._master import Master
 from stochopt.two_stage._recourse import Planes, Recourse
@@ -35,7 +45,7 @@ class Tree:
         self.integer = (
             IntegerRecourse(recourse) if recourse.subproblem.program.integer.any() else None
         )
-        self.money = (
+        self.objective_scale = (
             power_of_two(abs(bound) / 4096) if abs(bound) > 2**16 or 1e-6 < abs(bound) < 16 else 1.0
         )
         self.cuts = [self._cut(row.group, row.constant, row.slope) for row in master.cuts]
@@ -51,7 +61,13 @@ class Tree:
         if group < 0:
             kind = kind.replace("optimality", "feasibility")
             return Cut(None, constant, self.recourse.linking, slope, kind)
-        return Cut(group, constant / self.money, self.recourse.linking, slope / self.money, kind)
+        return Cut(
+            group,
+            constant / self.objective_scale,
+            self.recourse.linking,
+            slope / self.objective_scale,
+            kind,
+        )
 
     def solve(self, ceiling: float) -> float:
         """The region's bound. No plan outside it costs less than `ceiling`."""
@@ -63,16 +79,16 @@ class Tree:
             self._relaxed = False
             if self._best[1] is None or bound >= self.run.cutoff:
                 return bound
-            self.cuts += self._judge(self._best[1], math.inf).cuts
+            self.cuts += self._separate(self._best[1], math.inf).cuts
             if bound >= self.run.cutoff:
                 return bound
         return self._search(ceiling)
 
     def _search(self, ceiling: float) -> float:
-        run, model = self.run, self.run.new_model()
+        run, model = self.run, new_model(self.run)
         make_lean(model, presolve=False)
         self._tolerance = model.feastol()
-        first = self.first.load(model, run.check, self.money)
+        first = load_program(self.first, model, run.check, self.objective_scale)
         estimates = [model.addVar(lb=None, obj=mass) for mass in self.recourse.mass.tolist()]
         columns = Columns(model, [*first.variables, *estimates])
         for cut in self.cuts:
@@ -89,29 +105,33 @@ class Tree:
             handler.on_cut = self.cuts.append
 
         def accept(solution: Any) -> None:
-            self._judge(self.first.cleaned(first.values(solution)), math.inf)
+            self._separate(self.first.cleaned(first.values(solution)), math.inf)
 
-        bound = run.optimize(model, accept, unit=self.money, ceiling=ceiling)
-        run.release(model)
+        bound = search(run, model, accept, unit=self.objective_scale, ceiling=ceiling)
+        release(run, model)
         return bound
 
-    def _oracle(self, point: Floats, estimate: Floats, candidate: bool) -> Verdict:
+    def _oracle(self, point: Floats, estimate: Floats, candidate: bool) -> Separation:
         whole = self.first.cleaned(point)
-        verdict = self._judge(whole, float(self.recourse.mass @ estimate) * self.money)
-        if verdict.values is None and not any(
-            cut.violated(point, estimate, self._tolerance) for cut in verdict.cuts
+        separation = self._separate(
+            whole, float(self.recourse.mass @ estimate) * self.objective_scale
+        )
+        if separation.values is None and not any(
+            cut.violated(point, estimate, self._tolerance) for cut in separation.cuts
         ):
             # The cuts from some of the scenarios were too shallow, so all of them are solved.
-            return self._judge(whole, math.inf)
-        return verdict
+            return self._separate(whole, math.inf)
+        return separation
 
-    def _judge(self, point: Floats, claimed: float) -> Verdict:
+    def _separate(self, point: Floats, claimed: float) -> Separation:
         """Cuts at an integer point whose recourse the master puts at `claimed`."""
         recourse, linked = self.recourse, point[self.recourse.linking]
         direct = float(self.first.cost @ point) + self.first.offset
         room = min(self.run.cost, self._best[0] if self._relaxed else math.inf) - direct
         # Short of an exact value, the cuts must be deep enough for the master to feel.
-        enough = claimed + max(0.05 * (room - claimed), 1e-4 * (abs(claimed) + self.money))
+        enough = claimed + max(
+            0.05 * (room - claimed), 1e-4 * (abs(claimed) + self.objective_scale)
+        )
         try:
             planes = recourse.evaluate(linked, enough if math.isfinite(enough) else math.inf)
         except Infeasible as cut:
@@ -119,29 +139,29 @@ class Tree:
             # A steep cut can be met by a value that SCIP takes for a whole number.
             if self.binary:
                 cuts.append(self._exclude(linked))
-            return Verdict(cuts)
+            return Separation(cuts)
         cuts = self._cuts(planes.constant, planes.slope)
         if not planes.exact:
-            return Verdict(cuts)
+            return Separation(cuts)
         heights = planes.constant + planes.slope @ linked
         if self.integer is None:
             self.offer(point, direct + planes.value)
         elif self._relaxed:
             self._best = min(self._best, (direct + planes.value, point), key=lambda pair: pair[0])
-        elif planes.value > claimed + 1e-4 * (abs(claimed) + self.money):
-            return Verdict(cuts)
+        elif planes.value > claimed + 1e-4 * (abs(claimed) + self.objective_scale):
+            return Separation(cuts)
         else:
-            return self._judge_integers(point, direct, planes, cuts)
-        return Verdict(cuts, heights / self.money)
+            return self._separate_integers(point, direct, planes, cuts)
+        return Separation(cuts, heights / self.objective_scale)
 
-    def _judge_integers(
+    def _separate_integers(
         self, point: Floats, direct: float, planes: Planes, cuts: list[Cut]
-    ) -> Verdict:
+    ) -> Separation:
         assert self.integer is not None
         recourse, linked = self.recourse, point[self.recourse.linking]
         found = self.integer.evaluate(linked, self.run.cost + 1e-9 * abs(self.run.cost) - direct)
         if found.infeasible:
-            return Verdict([self._exclude(linked)])
+            return Separation([self._exclude(linked)])
         ones, away = self._distance(linked)
         true = np.bincount(recourse.group, recourse.share * found.lower)
         # Laporte and Louveaux's cut, with the LP's plane as the bound everywhere else.
@@ -152,9 +172,9 @@ class Tree:
             for g in np.flatnonzero(gain).tolist()
         ]
         if not found.solved.all():
-            return Verdict(cuts, beaten=True)
+            return Separation(cuts, beaten=True)
         self.offer(point, direct + float(recourse.probability @ found.upper))
-        return Verdict(cuts, true / self.money)
+        return Separation(cuts, true / self.objective_scale)
 
     def _distance(self, linked: Floats) -> tuple[float, Floats]:
         """The Hamming distance from these binaries, as a constant and a slope."""

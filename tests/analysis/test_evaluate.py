@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 
 from stochopt import InputError, LotSizing, Production, Scenarios, Stage, TwoStage, evaluate, solve
-from stochopt.shipping._generate import generate as shipping
-from stochopt.sizes._generate import generate as sizes
-from tests.lot_sizing.reference import draw as draw_lot
+from stochopt.problems.shipping._generate import generate as shipping
+from stochopt.problems.sizes._generate import generate as sizes
 from tests.multistage.reference import draw as draw_multistage
-from tests.production.reference import draw as draw_production
+from tests.problems.lot_sizing.reference import draw as draw_lot
+from tests.problems.production.reference import draw as draw_production
 from tests.support import randoms
 from tests.two_stage.reference import draw as draw_two_stage
 

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from stochopt import plot, solve
-from stochopt.lot_sizing._generate import generate
+from stochopt.problems.lot_sizing._generate import generate
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TABLE = f"'{EXAMPLES / 'demand.csv'}' --setup-cost 400 --unit-cost 7 --holding-cost 1"

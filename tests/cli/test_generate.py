@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from stochopt.cli._generate import FAMILIES
+FAMILIES = ["lot_sizing", "seasonal", "production", "shipping", "sizes"]
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -12,7 +12,10 @@ def test_an_instance_repeats_with_its_seed_and_solves(command, family):
     assert command(f"generate {family} --seed 3")[1] == Path("a.json").read_text()
     assert command(f"generate {family} --seed 4")[1] != Path("a.json").read_text()
     result = json.loads(command("solve a.json --json")[1])
-    assert (result["problem"], result["status"]) == (FAMILIES[family][0], "optimal")
+    assert (result["problem"], result["status"]) == (
+        family.replace("seasonal", "lot_sizing"),
+        "optimal",
+    )
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from stochopt import LotSizing, read, solve, write
-from stochopt.lot_sizing._generate import generate
+from stochopt.problems.lot_sizing._generate import generate
 
 PLAN = "plan d.csv --setup-cost 20 --unit-cost 1 --holding-cost 1 --service-level 75%"
 DEMAND = [[5, 7], [9, 2], [3, 8], [20, 20]]

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 from stochopt._core import separation
-from stochopt.plugins._tails import Risk, Tails
+from stochopt.scenarios._tails import Risk, Tails
 from tests.core import twins
 from tests.support import randoms
 

@@ -7,8 +7,8 @@ from hypothesis import given
 from stochopt import LotSizing
 from stochopt._core.stock import holding_cuts
 from stochopt._core.tails import select_tails
-from stochopt.lot_sizing._tails import select_tails as prepare
-from stochopt.plugins._tails import Risk, Tails
+from stochopt.problems.lot_sizing._tails import select_tails as prepare
+from stochopt.scenarios._tails import Risk, Tails
 from tests.core import twins
 from tests.support import randoms, weights
 

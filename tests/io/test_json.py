@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 
 from stochopt import InputError, LotSizing, read, solve, write
-from tests.lot_sizing.reference import draw
+from tests.problems.lot_sizing.reference import draw
 from tests.support import randoms
 
 RELEASED = sorted((Path(__file__).parent / "version1").glob("*.json"))

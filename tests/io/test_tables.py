@@ -6,9 +6,10 @@ import numpy as np
 import openpyxl
 import pytest
 
-from stochopt import InputError, InputWarning, LotSizing, _limits, read, read_demand, solve, write
+from stochopt import InputError, InputWarning, LotSizing, read, read_demand, solve, write
+from stochopt._base import _limits
 from stochopt.io import _files
-from stochopt.lot_sizing._generate import generate
+from stochopt.problems.lot_sizing._generate import generate
 
 CLEAN = "scenario,März,April\nlow,1200.5,7\nhigh,1900,0.25\n"
 DEMAND = [[1200.5, 7], [1900, 0.25]]

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from copy import deepcopy
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,13 +11,13 @@ from hypothesis import given
 from pyscipopt import quicksum
 
 from stochopt import MultiStage, Timeline, solve
+from stochopt._base._deadline import Stop
+from stochopt._runtime._run import NumericalError, Run
+from stochopt._solvers import solve_mip
 from stochopt.multistage._model import formulate
 from stochopt.multistage.groups import _branch, _group
 from stochopt.multistage.groups._search import GroupSearch, suits
-from stochopt.plugins import _highs
-from stochopt.plugins._deadline import Stop
-from stochopt.plugins._runner import Numerical, Run
-from stochopt.sizes._generate import generate
+from stochopt.problems.sizes._generate import generate
 from tests.support import assert_optimum, randoms
 
 
@@ -35,7 +36,7 @@ def draw(rng, quantity=1.0):
     }
     sides = {key: rng.integers(-1, 9, 5) / 2 for key in keys}
     missing = rng.random((len(counts), periods)) < 0.2
-    missing[0, 0], money = False, rng.choice([1e-3, 1, 1, 1e7])
+    missing[0, 0], objective_scale = False, rng.choice([1e-3, 1, 1, 1e7])
 
     unit = np.where(np.array(kinds) == "C", quantity, 1)
 
@@ -43,13 +44,15 @@ def draw(rng, quantity=1.0):
         key = (paths.index(list(path)), *map(int, outcomes))
         x = np.array(
             [
-                model.addVar(vtype=kind, ub=1 if kind == "B" else 3 * u, obj=money * cost / u)
+                model.addVar(
+                    vtype=kind, ub=1 if kind == "B" else 3 * u, obj=objective_scale * cost / u
+                )
                 for kind, cost, u in zip(kinds, costs[key].tolist(), unit.tolist(), strict=True)
             ]
         )
         rows = (quantity * matrix / unit).tolist(), (quantity * sides[key]).tolist()
         for row, side, eased in zip(*rows, soft, strict=True):
-            excess = model.addVar(ub=None if eased else 0, obj=7 * money / quantity)
+            excess = model.addVar(ub=None if eased else 0, obj=7 * objective_scale / quantity)
             model.addCons(quicksum(a * v for a, v in zip(row, x, strict=True)) - excess <= side)
         x = x.reshape(periods, -1)
         reveals = np.where(missing, None, x[:, :-2].T)
@@ -63,7 +66,7 @@ def draw(rng, quantity=1.0):
         scenarios=keys,
         probability=weight / weight.sum(),
     )
-    return problem, money
+    return problem, objective_scale
 
 
 def by_groups(problem, **limits):
@@ -75,23 +78,23 @@ def by_groups(problem, **limits):
 
 @given(randoms)
 def test_groups_agree_with_all_pairs(rng):
-    problem, money = draw(rng)
+    problem, objective_scale = draw(rng)
     assert suits(problem._tree)
     expected = solve(problem, method="extensive", all_pairs=True, gap=0).objective
     result = by_groups(problem, gap=0)
     # A very rare scenario may need higher prices than are safe, and one that is infeasible does.
     if (result.message or "").startswith("no price"):
         result = solve(problem, method="lagrangian", gap=0)
-    assert_optimum(result, expected, scale=5 * money)
+    assert_optimum(result, expected, scale=5 * objective_scale)
 
 
 @pytest.mark.parametrize("quantity", [1e-3, 1e7])
 @given(rng=randoms)
 def test_the_optimum_is_the_same_in_any_unit(quantity, rng):
-    (scaled, _), (problem, money) = draw(deepcopy(rng), quantity), draw(rng)
+    (scaled, _), (problem, objective_scale) = draw(deepcopy(rng), quantity), draw(rng)
     expected = solve(problem, method="extensive", gap=0).objective
     for method in ("extensive", "lagrangian"):
-        assert_optimum(solve(scaled, method=method, gap=0), expected, scale=5 * money)
+        assert_optimum(solve(scaled, method=method, gap=0), expected, scale=5 * objective_scale)
 
 
 @given(randoms)
@@ -105,17 +108,15 @@ def test_no_cut_removes_a_policy(rng):
         found.append((group, bounds or (group.lower, group.upper), answer))
         return answer
 
-    with pytest.MonkeyPatch.context() as patch, suppress(Numerical, Stop):
+    with pytest.MonkeyPatch.context() as patch, suppress(NumericalError, Stop):
         patch.setattr(_group.Group, "solve", record)
         GroupSearch(tree, run, problem._solution).solve()
     form = formulate(tree, all_pairs=True)
-    solver, size = _highs.load(form.program), len(form.program.cost)
-    solver.setOptionValue("mip_rel_gap", 0.1)
+    size = len(form.program.cost)
     for cost in (form.program.cost, *rng.random((2, size)) - 0.5 * (form.program.upper < 9)):
-        solver.changeColsCost(size, np.arange(size, dtype=np.int32), cost)
-        if not _highs.solve(solver):
+        if (point := solve_mip(replace(form.program, cost=cost), 0.1)[2]) is None:
             return
-        values = np.array(solver.getSolution().col_value)[form.column]
+        values = point[form.column]
         costs = np.array([p.cost @ row for p, row in zip(tree.programs, values, strict=True)])
         for group, (lower, upper), answer in found:
             integers = values[group.members][group.integers].round()
@@ -135,7 +136,7 @@ def test_sizes_that_need_the_trees_of_several_groups():
 @pytest.mark.parametrize("method", ["auto", "lagrangian"])
 def test_another_search_takes_over_where_groups_fail(method, monkeypatch):
     def fail(*arguments):
-        raise Numerical("made to fail")
+        raise NumericalError("made to fail")
 
     problem = generate(3)
     monkeypatch.setattr(_branch.Branch, "refine", fail)

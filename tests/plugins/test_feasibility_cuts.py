@@ -7,9 +7,9 @@ from pyscipopt import Model
 from scipy.optimize import linprog
 
 from stochopt import InputError
+from stochopt._runtime._run import NumericalError
+from stochopt._solvers._benders import Cut, Separation, attach_benders
 from stochopt.plugins import InfeasibleRecourse, add_recourse, optimize
-from stochopt.plugins._benders import Cut, Verdict, attach_benders
-from stochopt.plugins._runner import Numerical
 from tests.support import randoms
 
 
@@ -105,7 +105,7 @@ def test_the_handler_accepts_no_point_without_its_values():
     model = quiet()
     x, estimate = model.addVar(ub=1, obj=1), model.addVar(obj=1)
     faint = Cut(None, 1e-9, np.array([0]), np.array([-1.0]))
-    attach_benders(model, [x], [estimate], lambda *arguments: Verdict([faint]))
-    with pytest.raises(Numerical):
+    attach_benders(model, [x], [estimate], lambda *arguments: Separation([faint]))
+    with pytest.raises(NumericalError):
         optimize(model)
     assert model.getNSols() == 0

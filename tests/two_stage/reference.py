@@ -167,12 +167,16 @@ def optimum(case):
     return (max if case.problem.maximize else min)(values, default=None)
 
 
-def in_units(case, quantity, money):
-    """The same problem with continuous variables and rows times `quantity`, costs times `money`."""
+def in_units(case, quantity, objective_scale):
+    """With continuous variables and rows times `quantity`, costs times `objective_scale`."""
 
     def convert(stage):
         unit = np.where(stage["integer"], 1, quantity)
-        factors = {"cost": money / unit, "offset": money, "matrix": quantity / unit}
+        factors = {
+            "cost": objective_scale / unit,
+            "offset": objective_scale,
+            "matrix": quantity / unit,
+        }
         factors |= {"lower": unit, "upper": unit, "row_lower": quantity, "row_upper": quantity}
         factors["technology"] = quantity / np.where(case.first["integer"], 1, quantity)
         return stage | {key: stage[key] * factors[key] for key in factors if key in stage}

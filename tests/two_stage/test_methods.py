@@ -166,11 +166,16 @@ def test_a_second_stage_without_rows(method):
 def assert_solved_in_any_units(rng):
     regions = rng.random() < 0.4
     case = draw(rng, regions=regions, integer=rng.random() < 0.4, bounded=True)
-    quantity, money = rng.choice([1e-3, 1, 1e4, 1e7], 2)
-    problem, expected = in_units(case, quantity, money), optimum(case)
+    quantity, objective_scale = rng.choice([1e-3, 1, 1e4, 1e7], 2)
+    problem, expected = in_units(case, quantity, objective_scale), optimum(case)
     for method in METHODS[: 3 - regions]:
         result = solve(problem, method=method, gap=0)
-        assert_optimum(result, expected and money * expected, problem.maximize, scale=5 * money)
+        assert_optimum(
+            result,
+            expected and objective_scale * expected,
+            problem.maximize,
+            scale=5 * objective_scale,
+        )
 
 
 @given(randoms)
@@ -194,11 +199,13 @@ def test_a_cut_from_a_huge_bound_holds_near_zero(seed):
 
 
 @pytest.mark.parametrize("seed", [136, 139, 147, 156])
-@pytest.mark.parametrize("money", [1, 1e7, 1e10])
-def test_costs_per_unit_beside_costs_per_decision(seed, money):
+@pytest.mark.parametrize("objective_scale", [1, 1e7, 1e10])
+def test_costs_per_unit_beside_costs_per_decision(seed, objective_scale):
     case = draw(np.random.default_rng(seed))
-    result = solve(in_units(case, 1e7, money), method="benders", gap=0)
-    assert_optimum(result, optimum(case) * money, case.problem.maximize, scale=5 * money)
+    result = solve(in_units(case, 1e7, objective_scale), method="benders", gap=0)
+    assert_optimum(
+        result, optimum(case) * objective_scale, case.problem.maximize, scale=5 * objective_scale
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -238,7 +245,7 @@ def test_a_slight_gain_in_one_of_many_scenarios(method, count, gain, kind, price
 
 
 def test_a_problem_too_large_to_test_for_a_ray_is_still_solved(monkeypatch):
-    monkeypatch.setattr("stochopt._limits.memory", lambda: 4000)
+    monkeypatch.setattr("stochopt._base._limits.memory", lambda: 4000)
     second = Stage([0], [[1]], technology=[[-1]], row_upper=0)
     scenarios = Scenarios(second, cost={0: [0, -1]}, probability=[1 - 1e-9, 1e-9])
     problem = TwoStage(Stage([1], lower=2), scenarios)

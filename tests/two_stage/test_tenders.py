@@ -74,10 +74,12 @@ def test_a_plan_that_meets_the_bound_before_scip_has_one():
 
 def assert_solved_in_any_units(rng):
     case = draw(rng, regions=False, integer=True, binary=False, pure=True, bounded=True)
-    quantity, money = rng.choice([1e-3, 1e6 + 0.1, 1e7]), rng.choice([1e-3, 1, 1e7])
-    result = solve(in_units(case, quantity, money), method="lagrangian", gap=0)
+    quantity, objective_scale = rng.choice([1e-3, 1e6 + 0.1, 1e7]), rng.choice([1e-3, 1, 1e7])
+    result = solve(in_units(case, quantity, objective_scale), method="lagrangian", gap=0)
     expected = optimum(case)
-    assert_optimum(result, expected and money * expected, case.problem.maximize, 5 * money)
+    assert_optimum(
+        result, expected and objective_scale * expected, case.problem.maximize, 5 * objective_scale
+    )
 
 
 def test_a_rounded_binary_provides_nothing():

@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from stochopt._arrays import Floats, Indices
-from stochopt._errors import InputError
-from stochopt._limits import MOST_RANDOM_VALUES, MOST_SCENARIOS
-from stochopt._problem import HIDDEN, Problem
+from stochopt._base import (
+    HIDDEN,
+    MOST_RANDOM_VALUES,
+    MOST_SCENARIOS,
+    Floats,
+    Indices,
+    InputError,
+    Problem,
+)
 from stochopt.io.smps._core import OBJECTIVE, Core
 from stochopt.io.smps._factors import Continuous, Discrete, Factor, Place, default, revealed_at
 from stochopt.io.smps._time import Periods
-from stochopt.multistage._problem import MultiStage
-from stochopt.multistage._tree import Tree
-from stochopt.two_stage._split import split
-from stochopt.two_stage._stage import Key, Scenarios, Stage
+from stochopt.multistage import MultiStage, Tree
+from stochopt.two_stage import Key, Scenarios, Stage, split
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from stochopt._errors import InputError, warn
+from stochopt._base import InputError, warn
 from stochopt.io.smps._lines import Line, Section, is_number
 from stochopt.io.smps._sections import Source, parse
 

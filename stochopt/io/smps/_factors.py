@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from stochopt._arrays import Floats, Indices, probabilities
+from stochopt._base import Floats, Indices, probabilities
 from stochopt.io.smps._core import OBJECTIVE, Core
 from stochopt.io.smps._lines import Line
 from stochopt.io.smps._time import Periods

@@ -5,8 +5,7 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from stochopt._arrays import LARGEST
-from stochopt._errors import InputError
+from stochopt._base import LARGEST, InputError
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.I | re.ASCII)
 

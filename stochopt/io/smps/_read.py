@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from stochopt._errors import InputError
-from stochopt._problem import Problem
+from stochopt._base import InputError, Problem
 from stochopt.io._files import SMPS_ROLES, about, read_text, suffix_of
 from stochopt.io.smps._assemble import Smps
 from stochopt.io.smps._core import read_core

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from stochopt._errors import InputError, warn
+from stochopt._base import InputError, warn
 from stochopt.io._files import about, read_text
 from stochopt.io.smps._lines import Line, Section, is_number
 

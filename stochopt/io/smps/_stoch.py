@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stochopt._arrays import Floats
+from stochopt._base import Floats
 from stochopt.io.smps._core import OBJECTIVE, Core
 from stochopt.io.smps._ending import check_stoch_ending, may_hide_a_period
 from stochopt.io.smps._factors import Factor, Outcomes, Place, default, due

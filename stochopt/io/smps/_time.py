@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stochopt._arrays import Indices
-from stochopt._errors import InputError
+from stochopt._base import Indices, InputError
 from stochopt.io.smps._core import OBJECTIVE, Core
 from stochopt.io.smps._lines import Line, Section
 from stochopt.io.smps._sections import Source, parse

@@ -6,14 +6,11 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from stochopt._arrays import Floats
+from stochopt._base import Floats
+from stochopt._model import Program, matrix_of
 from stochopt.io._files import SMPS_ROLES, suffix_of, write_together
 from stochopt.io._names import safe_names
-from stochopt.plugins._extract import matrix_of
-from stochopt.plugins._program import Program
-from stochopt.two_stage._equivalent import formulate
-from stochopt.two_stage._problem import TwoStage
-from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage import Scenarios, TwoStage, formulate
 
 
 def _number(value: float) -> str:

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
-import highspy
 import numpy as np
 
-from stochopt._arrays import Floats
+from stochopt._base import Floats
 from stochopt.multistage.groups._group import Answer, Group
 
 # An integer that is fractional a stage earlier counts as this much further from whole.
@@ -28,7 +28,7 @@ class Branch:
     children: tuple["Branch", ...] = ()
     empty: bool = False
     answer: Answer | None = None
-    basis: highspy.HighsBasis | None = None
+    basis: Any = None
 
     def estimate(self, first: Floats) -> float:
         return math.inf if self.empty else float((self.cuts[:, 1:] @ first + self.cuts[:, 0]).max())
@@ -49,12 +49,12 @@ class Branch:
         if self.empty or (self.answer and np.abs(self.answer.first - first).max() <= 1e-9):
             return self.answer
         if self.basis is not None:
-            self.group.highs.setBasis(self.basis)
+            self.group.lp.set_basis(self.basis)
         self.answer = answer = self.group.solve(first, (self.lower, self.upper))
         if answer is None:
             self.empty = True
             return None
-        self.basis = self.group.highs.getBasis()
+        self.basis = self.group.lp.basis()
         if answer.value > self.estimate(first) + noise(answer.value):
             for branch in self._below():
                 branch.cuts = np.vstack([branch.cuts, answer.cut])

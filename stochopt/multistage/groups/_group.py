@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import highspy
 import numpy as np
 
-from stochopt._arrays import Flags, Floats, Indices
+from stochopt._base import Flags, Floats, Indices
+from stochopt._model import Builder
+from stochopt._runtime import Run
+from stochopt._solvers import LP
 from stochopt.multistage._model import tie
 from stochopt.multistage._tree import Tree
-from stochopt.plugins import _highs
-from stochopt.plugins._program import Builder
-from stochopt.plugins._runner import Run
 
 # The first and the highest price of straying, relative to what a variable is worth.
 FIRST_PRICE = 0.3
@@ -79,12 +78,12 @@ class Group:
         column, self._slack, self._copy = (
             np.array(block, dtype=np.int32) for block in zip(*blocks, strict=True)
         )
-        self._column, self._stacked = column, builder.height
+        self._column = column
         common = np.take_along_axis(column, part.shared[:, tree.stage], axis=0)
         follows = (common != column) & (tree.stage > 0)
         builder.rows((1, column[follows]), (-1, common[follows]), lower=0, upper=0)
         tie(builder, part, column.astype(np.intp), lower, upper)
-        self.highs = _highs.load_warm(builder.build())
+        self.lp = LP.for_resolving(builder.build())
         self.integers = np.nonzero(~follows & tree.programs[0].integer & (tree.stage != 0))
         self.stage = tree.stage[self.integers[1]] % (tree.stages + 1)
         self.lower, self.upper = lower[self.integers], upper[self.integers]
@@ -93,11 +92,7 @@ class Group:
 
     def start_from(self, singles: Sequence["Group"]) -> None:
         """The members' own bases, side by side, lack only the ties."""
-        bases, basis = [single.highs.getBasis() for single in singles], highspy.HighsBasis()
-        ties = [highspy.HighsBasisStatus.kBasic] * (self.highs.getNumRow() - self._stacked)
-        basis.col_status = [status for own in bases for status in own.col_status]
-        basis.row_status = [status for own in bases for status in own.row_status] + ties
-        self.highs.setBasis(basis)
+        self.lp.stack_bases([single.lp for single in singles])
 
     def solve(
         self, first: Floats, bounds: tuple[Floats, Floats] | None = None, free: bool = False
@@ -106,25 +101,24 @@ class Group:
 
         With `free`, straying costs nothing, so the value holds at every first stage.
         """
-        run, highs, count = self.run, self.highs, len(self.members)
+        run, lp, count = self.run, self.lp, len(self.members)
         run.check()
         if run.automatic and run.statistics["work"] > self._trial and not run.within(WIDE_GAP):
             raise Unsuited
         prices = self.prices.values[self.members] * (not free)
         if not np.array_equal(prices, self._charged):
             self._charged, cost = prices, np.repeat(self._factor[:, None] * prices, 2, axis=0)
-            highs.changeColsCost(cost.size, self._slack.ravel(), cost.ravel())
+            lp.set_costs(self._slack, cost)
         sides, columns = np.tile(first, count), self._column[self.integers]
-        highs.changeRowsBounds(len(sides), self._copy.ravel(), sides, sides)
-        highs.changeColsBounds(len(columns), columns, *(bounds or (self.lower, self.upper)))
-        feasible = _highs.solve(highs)
+        lp.set_row_bounds(self._copy, sides, sides)
+        lp.set_bounds(columns, *(bounds or (self.lower, self.upper)))
+        feasible = lp.solve()
         run.statistics["subproblems"] += 1
-        run.statistics["work"] += count * (20 + highs.getInfo().simplex_iteration_count)
+        run.statistics["work"] += count * (20 + lp.iterations)
         if not feasible:
             return None
-        solution, value = highs.getSolution(), highs.getObjectiveValue() / count
-        point = np.array(solution.col_value)
-        slope = np.array(solution.row_dual)[self._copy].sum(axis=0) / count
+        point, value = lp.point, lp.objective / count
+        slope = lp.row_duals[self._copy].sum(axis=0) / count
         strayed = point[self._slack].sum(axis=1) > 1e-7
         cut = np.append(value - slope @ first, slope)
         return Answer(first, value, cut, point[self._column], strayed)

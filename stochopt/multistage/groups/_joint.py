@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stochopt._arrays import Floats
+from stochopt._base import Floats
+from stochopt._model import Program
+from stochopt._solvers import LP
 from stochopt.multistage.groups._branch import Branch
-from stochopt.plugins import _highs
-from stochopt.plugins._program import Program
 
 
 class Joint:
     """One tiny LP a node, so its arrays are written directly and its solver is kept."""
 
     def __init__(self, first: Program) -> None:
-        self.first, self._highs = first, _highs.load_warm(first)
+        self.first, self._lp = first, LP.for_resolving(first)
 
     def solve(
         self, lower: Floats, upper: Floats, branches: Sequence[Branch]
@@ -43,8 +43,8 @@ class Joint:
             row_upper=np.concatenate([first.row_upper, np.full(len(cuts), np.inf)]),
             offset=float(mass @ floor),
         )
-        _highs.reload(self._highs, program)
-        if not _highs.solve(self._highs):
+        self._lp.load(program)
+        if not self._lp.solve():
             return None
-        point = np.array(self._highs.getSolution().col_value[:size])
-        return self._highs.getObjectiveValue(), point.clip(lower, upper)
+        point = self._lp.point[:size]
+        return self._lp.objective, point.clip(lower, upper)

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stochopt._arrays import Floats
+from stochopt._base import Floats
+from stochopt._model import Builder, matrix_of
+from stochopt._solvers import LP
 from stochopt.multistage._tree import Tree
 from stochopt.multistage.groups._branch import Branch, noise
 from stochopt.multistage.groups._group import Answer, Group
-from stochopt.plugins import _highs
-from stochopt.plugins._extract import matrix_of
-from stochopt.plugins._program import Builder
 
 
 class Master:
@@ -31,18 +30,18 @@ class Master:
         self._first = np.arange(len(first), dtype=np.int32)
         self._later = builder.variables(len(base), cost=tree.probability)
         builder.offset = float(tree.probability @ base)
-        self._highs = _highs.load_warm(builder.build())
+        self._lp = LP.for_resolving(builder.build())
         self._estimates, self._shape = base, (len(base), len(tree.stage))
         self._cuts: defaultdict[Group, list[Floats]] = defaultdict(list)
 
     def solve(self, lower: Floats, upper: Floats) -> tuple[float, Floats] | None:
         """A bound within this box, and the first stage that has it."""
-        self._highs.changeColsBounds(len(self._first), self._first, lower, upper)
-        if not _highs.solve(self._highs):
+        self._lp.set_bounds(self._first, lower, upper)
+        if not self._lp.solve():
             return None
-        point = np.array(self._highs.getSolution().col_value)
+        point = self._lp.point
         self._estimates = self._base + point[self._later]
-        return self._highs.getObjectiveValue(), point[self._first].clip(lower, upper)
+        return self._lp.objective, point[self._first].clip(lower, upper)
 
     def evaluate(self, groups: Sequence[Group], first: Floats) -> tuple[float, Floats] | None:
         """Cut off the last solution. Returns by how much, and the groups' decisions."""
@@ -62,7 +61,7 @@ class Master:
         self._cuts[group].append(answer.cut)
         columns = np.append(self._first, self._later[group.members]).astype(np.int32)
         values, side = np.append(-answer.cut[1:], group.weight), answer.cut[0] - self._floor(group)
-        self._highs.addRow(side, np.inf, len(columns), columns, values)
+        self._lp.add_rows(np.array([side]), [0], columns, values)
         return excess
 
     def _floor(self, group: Group) -> float:

@@ -6,12 +6,12 @@ Taking more for known than is gives smaller groups, and a weaker bound.
 
 import numpy as np
 
-from stochopt._arrays import Flags, Floats, Indices
+from stochopt._base import Flags, Floats, Indices
+from stochopt._runtime import Run
 from stochopt.multistage._branching import mean_by
 from stochopt.multistage._model import boxes
 from stochopt.multistage._tree import Tree, classes
 from stochopt.multistage.groups._group import Group, Prices
-from stochopt.plugins._runner import Run
 
 
 class Partitions:

@@ -5,8 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from stochopt._arrays import Flags, Floats
-from stochopt._problem import Solution
+from stochopt._base import Flags, Floats, Solution
 from stochopt.multistage._extensive import offer, offer_refitted
 from stochopt.multistage.groups._branch import Branch, noise
 from stochopt.multistage.groups._group import Answer

@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochopt._arrays import Flags, Floats
-from stochopt._problem import Solution
+from stochopt._base import Flags, Floats, Solution
+from stochopt._model import RESOLUTION
+from stochopt._runtime import NodeQueue, NumericalError, Run
 from stochopt.multistage._model import boxes
 from stochopt.multistage._tree import STATE, Tree
 from stochopt.multistage.groups._branch import Branch, noise
@@ -21,8 +22,6 @@ from stochopt.multistage.groups._joint import Joint
 from stochopt.multistage.groups._master import Master
 from stochopt.multistage.groups._partition import Partitions
 from stochopt.multistage.groups._policies import Policies
-from stochopt.plugins._frontier import Frontier
-from stochopt.plugins._runner import RESOLUTION, Numerical, Run
 
 # Cuts and branches are worth a step if they close this share of what a node lacks to be pruned.
 CUTS_WORTH, LEAF_CUTS_WORTH, BRANCH_WORTH = 0.3, 0.1, 0.3
@@ -57,7 +56,7 @@ class Node:
 
 
 class GroupSearch:
-    """Raises `Numerical`, `Unbounded` or `Unsuited` to give up; its plans and bounds still hold."""
+    """Raises `NumericalError`, `Unbounded` or `Unsuited` to give up. Its bounds still hold."""
 
     master: Master
     joint: Joint
@@ -67,11 +66,11 @@ class GroupSearch:
         self.tree, self.run, self.report = tree, run, report
         self.partitions = Partitions(tree, run)
         self.integer = tree.programs[0].integer[tree.columns[0]]
-        self.frontier: Frontier[Node] = Frontier(run)
+        self.queue: NodeQueue[Node] = NodeQueue(run)
 
     def solve(self) -> None:
         self._start()
-        for bound, node in self.frontier:
+        for bound, node in self.queue:
             if node.branches:
                 found = self.joint.solve(node.lower, node.upper, node.branches)
             else:
@@ -92,7 +91,7 @@ class GroupSearch:
         self.master = Master(self.tree, lower, upper, np.array(base))
         self.joint = Joint(self.master.program)
         self.policies = Policies(self.partitions, self.master, self.report)
-        self.frontier.push(
+        self.queue.push(
             -math.inf, Node(lower, upper, np.ones(1 + len(self.tree.reveal), dtype=bool))
         )
 
@@ -103,8 +102,8 @@ class GroupSearch:
 
     def _process(self, node: Node, bound: float, first: Floats) -> None:
         distance = np.abs(first - first.round()) * self.integer
-        if bound >= self.run.cutoff or bound > self.frontier.lowest + noise(bound):
-            self.frontier.push(bound, node)
+        if bound >= self.run.cutoff or bound > self.queue.lowest + noise(bound):
+            self.queue.push(bound, node)
         elif distance[j := int(distance.argmax())] > 1e-7:
             self._split(node, bound, j, math.floor(first[j]))
         elif node.branches:
@@ -119,7 +118,7 @@ class GroupSearch:
             lower, upper = node.lower.copy(), node.upper.copy()
             lower[j], upper[j] = side
             if self.master.program.propagator().tighten(lower, upper):
-                self.frontier.push(bound, replace(node, lower=lower, upper=upper))
+                self.queue.push(bound, replace(node, lower=lower, upper=upper))
 
     def _relax(self, node: Node, bound: float, first: Floats) -> None:
         """The cheapest step that helps: cuts, larger groups, a first decision, then trees."""
@@ -127,20 +126,20 @@ class GroupSearch:
         if (found := self.master.evaluate(groups, first)) is None:
             return
         if found[0] > CUTS_WORTH * self._short(bound):
-            self.frontier.push(bound, node)
+            self.queue.push(bound, node)
             return
         possible, certain = map(self.partitions.shown, (node.upper, node.lower))
         undecided = self.partitions.reveal[possible & ~certain]
         apart = self.partitions.coarser(node.apart, possible, found[1])
         if apart is not None:
-            self.frontier.push(bound, replace(node, apart=apart))
+            self.queue.push(bound, replace(node, apart=apart))
         elif len(undecided):
             self._split(node, bound, int(undecided[first[undecided].argmin()]), 0)
         else:
             branches = tuple(map(self.master.root, groups))
             for branch in branches:
                 branch.solve(first)
-            self.frontier.push(bound, replace(node, branches=branches))
+            self.queue.push(bound, replace(node, branches=branches))
         self.policies.reveal(node.apart)
 
     def _grow(self, node: Node, bound: float, first: Floats) -> None:
@@ -159,12 +158,12 @@ class GroupSearch:
                 branch.solve(first)
             better, gain = gains()
             if mass @ (better - estimates) > LEAF_CUTS_WORTH * short:
-                self.frontier.push(bound, node)
+                self.queue.push(bound, node)
                 return
         if gain.sum() <= BRANCH_WORTH * short:
             found = [self._follow(branch.lowest(first)[1], first) for branch in branches]
             if len(answers := list(filter(None, found))) < len(found):
-                self.frontier.push(bound, node)
+                self.queue.push(bound, node)
                 return
             self.policies.offer(branches, answers)
             if gain.max() <= 0:
@@ -173,7 +172,7 @@ class GroupSearch:
         self.run.statistics["nodes"] += 2
         k = int(gain.argmax())
         for child in branches[k].children:
-            self.frontier.push(
+            self.queue.push(
                 bound, replace(node, branches=(*branches[:k], child, *branches[k + 1 :]))
             )
 
@@ -182,15 +181,15 @@ class GroupSearch:
         if (answer := leaf.refine(first, TRIALS)) is None or not answer.strayed.any():
             return answer
         if not leaf.group.prices.double(leaf.group.members, answer.strayed):
-            raise Numerical("no price makes a group follow the first stage")
+            raise NumericalError("no price makes a group follow the first stage")
         leaf.answer = None
         return None
 
     def _settle(self, node: Node, bound: float, gained: float) -> None:
         """The node's first stage has a policy that nothing in the trees improves on."""
         if gained > 0:
-            self.frontier.push(bound, node)
+            self.queue.push(bound, node)
         elif not self.run.resolved(bound):
-            raise Numerical("the groups' solutions do not make a policy")
+            raise NumericalError("the groups' solutions do not make a policy")
         else:
-            self.frontier.settle(bound)
+            self.queue.settle(bound)

@@ -1,0 +1,108 @@
+"""What a family of problems provides, so that no other package needs to know it by name."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+from stochopt._base._arrays import Floats, Indices
+from stochopt._base._problem import Problem, Solution
+
+
+@dataclass(frozen=True)
+class Method:
+    """`run(problem, run, **options)` minimises, and its docstring explains the options.
+
+    `refusal(problem)` says why the method cannot solve a problem exactly, and is None if it can.
+    A method that `delegates` only picks among algorithms, and records those that it runs.
+    """
+
+    run: Callable[..., None]
+    refusal: Callable[[Any], str | None] = lambda problem: None
+    delegates: bool = False
+
+    @property
+    def options(self) -> list[str]:
+        return list(inspect.signature(self.run).parameters)[2:]
+
+
+class PlanTable(Protocol):
+    """A table with a plan that a user has typed. Its errors name the line."""
+
+    def has(self, column: str) -> bool: ...
+
+    def numbers(self, column: str, least: float = 0.0) -> Floats: ...
+
+    def labels(self, column: str) -> list[str]: ...
+
+    def period_labels(self) -> list[str] | None: ...
+
+    def bare_numbers(self, what: str) -> Floats | None:
+        """The cells, if they are one row or one column of numbers without a header."""
+
+    def rows_by(self, labels: Mapping[str, list[str]]) -> Indices:
+        """The row for each combination of these columns' labels."""
+
+
+class Picture(NamedTuple):
+    """`draw(problem, result, ax)`, under the `name` of its function in `stochopt.plot`.
+
+    One that `sizes_figure` takes `fit=True` to resize its figure, and so shares it with no other.
+    """
+
+    name: str
+    draw: Callable[..., Any]
+    sizes_figure: bool = False
+
+
+class ServiceLevel(NamedTuple):
+    """`of(problem)` is the level that plans must reach, and `changed(problem, level)` sets it."""
+
+    of: Callable[[Any], float]
+    changed: Callable[[Any, float], Problem]
+
+
+@dataclass(frozen=True)
+class Family:
+    """A kind of problem with its methods. A feature that is left out is refused by name.
+
+    Attributes
+    ----------
+    choose
+        `choose(problem)` names the method with which `auto` starts.
+    formulate
+        `formulate(problem)` is the extensive form as a `Program`, in the problem's own units.
+    simulate
+        `simulate(problem, plan, run)` gives the plan's `Outcomes` in the problem's scenarios.
+    simulate_on
+        `simulate_on(problem, plan, scenarios, probability)` does so for a table of others.
+    expected_value
+        `expected_value(study, problem)` is the true objective of the plan made for the mean.
+    wait_and_see
+        `wait_and_see(study, problem)` is the `Estimate` of the objective with perfect information.
+    more_figures
+        `more_figures(study, problem)` gives further fields of the analysis.
+    read_plan
+        `read_plan(table, problem)` turns a `PlanTable` into a plan for `simulate`.
+    generators
+        Functions from a seed and keywords to an instance, by their name in `stochopt generate`.
+    is_adaptive
+        Whether a solution is a policy, which has no answer for scenarios that it has not seen.
+    """
+
+    problem: type[Problem]
+    solution: type[Solution]
+    methods: Mapping[str, Method]
+    choose: Callable[[Any], str]
+    simulate: Callable[..., Any]
+    formulate: Callable[[Any], Any] | None = None
+    simulate_on: Callable[..., Any] | None = None
+    expected_value: Callable[[Any, Any], float | None] | None = None
+    wait_and_see: Callable[[Any, Any], Any] | None = None
+    more_figures: Callable[[Any, Any], Mapping[str, Any]] = lambda study, problem: {}
+    read_plan: Callable[[PlanTable, Any], Any] | None = None
+    generators: Mapping[str, Callable[..., Problem]] = field(default_factory=dict)
+    picture: Picture | None = None
+    service_level: ServiceLevel | None = None
+    is_adaptive: bool = False
+    default_gap: float = 1e-4

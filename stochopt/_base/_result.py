@@ -1,0 +1,79 @@
+"""The outcome of a solve."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import Any, Literal, TypeAlias
+
+from stochopt._base._problem import plain, show
+
+Status: TypeAlias = Literal[
+    "optimal", "time_limit", "interrupted", "infeasible", "unbounded", "inaccurate"
+]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A status, the best plan with its value priced from the data, and a proven bound.
+
+    What is unknown or infinite is None. `message` explains a status that needs it.
+    """
+
+    problem: str
+    status: Status
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    method: str
+    seconds: float
+    statistics: dict[str, Any]
+    solution: Any
+    message: str | None = None
+    algorithms: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object of a result file."""
+        values = dict(self.__dict__)
+        solution = values.pop("solution")
+        if not self.algorithms:
+            del values["algorithms"]
+        return {
+            "format": "stochopt-result",
+            "version": 1,
+            **plain(values),
+            "solution": None if solution is None else solution._document(),
+        }
+
+    def _summary(self) -> list[tuple[str, str]]:
+        lines = [("status", self.status + (f": {self.message}" if self.message else ""))]
+        if self.objective is not None:
+            lines.append(("objective", show(self.objective)))
+        if self.bound is not None:
+            gap = "" if self.gap is None else f" (gap {self.gap:.4%})"
+            lines.append(("bound", show(self.bound) + gap))
+        lines.append(("method", f"{self.method}, {self.seconds:.2f} s"))
+        if self.algorithms and self.algorithms != (self.method,):
+            lines.append(("algorithms", ", then ".join(self.algorithms)))
+        return lines
+
+    def _text(self, plan: object) -> str:
+        summary = "\n".join(f"{name:<10} {text}" for name, text in self._summary())
+        return summary if plan is None else f"{summary}\n\n{plan}"
+
+    def __str__(self) -> str:
+        return self._text(self.solution)
+
+    def _unabridged(self) -> str:
+        """The text with all of a plan that is too long to be printed whole by default."""
+        whole = getattr(self.solution, "_unabridged", None)
+        return self._text(whole() if whole else self.solution)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result {self.problem}: {self.status}, objective {show(self.objective)}, "
+            f"bound {show(self.bound)}, {self.method}, {self.seconds:.2f} s>"
+        )
+
+    def _repr_html_(self) -> str:
+        rows = "".join(f"<tr><th>{k}</th><td>{escape(v)}</td></tr>" for k, v in self._summary())
+        plan = "" if self.solution is None else self.solution._repr_html_()
+        return f"<table>{rows}</table>{plan}"

@@ -1,0 +1,61 @@
+"""Count quantities in a unit that suits the solvers' absolute tolerances."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stochopt._base import Floats
+from stochopt._model._program import Program
+
+
+def power_of_two(value: float) -> float:
+    """The nearest power of two: scaling by one changes no digit."""
+    return 2.0 ** round(math.log2(value)) if 0 < value < math.inf else 1.0
+
+
+def scale_for(size: float, ideal: float, suitable: tuple[float, float] = (1, 0)) -> float:
+    """The unit in which `size` counts as about `ideal`; 1 if it is in the `suitable` range."""
+    return 1.0 if suitable[0] <= size <= suitable[1] else power_of_two(size / ideal)
+
+
+def _rates(program: Program) -> Floats:
+    """Each row's largest coefficient on a continuous variable."""
+    found, sizes = np.zeros(len(program.row_lower)), np.abs(program.coefficient)
+    np.maximum.at(found, program.owners(), sizes * ~program.integer[program.column])
+    return found
+
+
+def quantity_unit(programs: Sequence[Program]) -> float:
+    """One, unless the bounds, sides and integers put the continuous variables far from it."""
+    found = []
+    for program in programs:
+        rate, whole = _rates(program), program.integer[program.column]
+        sides = np.array([program.row_lower, program.row_upper])[:, rate > 0] / rate[rate > 0]
+        rate[rate == 0] = np.inf
+        found += [program.lower[~program.integer], program.upper[~program.integer]]
+        found.append(sides.ravel())
+        found.append((program.coefficient / rate[program.owners()])[whole])
+    sizes = np.abs(np.concatenate(found))
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+    # A larger unit could hide a small quantity, so only the smallest can ask for one.
+    if len(sizes) and sizes.min() > 1e5:
+        return power_of_two(sizes.min() / 1e3)
+    if len(sizes) and np.median(sizes) < 0.1:
+        return power_of_two(min(max(np.median(sizes), 1e-6 * sizes.max()), 1))
+    return 1.0
+
+
+def in_unit(program: Program, unit: float) -> Program:
+    """With its continuous variables, and the rows that hold any, counted in `unit`s."""
+    column, row = np.where(program.integer, 1, unit), np.where(_rates(program) > 0, unit, 1)
+    return replace(
+        program,
+        cost=program.cost * column,
+        lower=program.lower / column,
+        upper=program.upper / column,
+        coefficient=program.coefficient * column[program.column] / row[program.owners()],
+        row_lower=program.row_lower / row,
+        row_upper=program.row_upper / row,
+    )

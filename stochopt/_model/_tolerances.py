@@ -1,0 +1,22 @@
+"""The tolerances that several packages share. One that a single module needs is named there."""
+
+# SCIP's own tolerance on rows and integers.
+SOLVER_FEASIBILITY = 1e-6
+# The share of its size by which a solver's solution may break a row, and the least slack of any.
+FEASIBLE = 2e-6
+# The share of its size by which a plan that is returned may break a large row.
+STRICT = 2e-9
+# A value this close to a whole number is whole, in an LP's vertex and in a MIP solver's solution.
+LP_INTEGRALITY = 1e-9
+MIP_INTEGRALITY = 1e-6
+# The smallest gap that floating-point solvers can prove.
+RESOLUTION = 1e-6
+# The relative error of adding up a few numbers, and of one dot product.
+SUM_ROUNDING = 1e-12
+DOT_ROUNDING = 1e-14
+# 100 * (1 - 0.9) is just under 10, so probabilities compare with this much slack.
+PROBABILITY_TOLERANCE = 1e-9
+# Plans that users type are often rounded.
+TYPED_PLAN_TOLERANCE = 1e-9
+# SCIP's infinity.
+SCIP_INFINITY = 1e20

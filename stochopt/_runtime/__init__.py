@@ -1,0 +1,20 @@
+"""The run with its incumbent and bound, the workers, and the node queue."""
+
+from stochopt._runtime._background import Abandoned, has_stragglers, run_in_background
+from stochopt._runtime._node_queue import NodeQueue
+from stochopt._runtime._run import NumericalError, Run
+from stochopt._runtime._scheduler import release_highs_scheduler, run_highs
+from stochopt._runtime._workers import Job, WorkerPool
+
+__all__ = [
+    "Abandoned",
+    "Job",
+    "NodeQueue",
+    "NumericalError",
+    "Run",
+    "WorkerPool",
+    "has_stragglers",
+    "release_highs_scheduler",
+    "run_highs",
+    "run_in_background",
+]

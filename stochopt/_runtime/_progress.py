@@ -1,0 +1,39 @@
+"""A live line of incumbent, bound and gap on standard error."""
+
+import sys
+from typing import Any
+
+from stochopt._base import show
+
+QUIET_SECONDS = 0.5
+# After so long, the line says how to stop waiting.
+LONG_SECONDS = 3.0
+HINT = "Ctrl-C or a larger --gap returns this plan"
+
+
+class Progress:
+    def __init__(self, wanted: bool | None) -> None:
+        self.active = bool(sys.stderr and sys.stderr.isatty()) if wanted is None else wanted
+        self._line: Any = None
+        self._due = QUIET_SECONDS
+
+    def update(
+        self, seconds: float, objective: float | None, bound: float | None, gap: float | None
+    ) -> None:
+        if not self.active or seconds < self._due:
+            return
+        self._due = seconds + 0.1
+        if self._line is None:
+            from tqdm import tqdm
+
+            self._line = tqdm(bar_format="{desc}", leave=False, file=sys.stderr)
+        apart = "unknown" if gap is None else f"{gap:.3%}"
+        text = f"{seconds:.1f} s  best {show(objective)}  bound {show(bound)}  gap {apart}"
+        if seconds >= LONG_SECONDS and objective is not None:
+            # The bound gives way, so that the hint fits a terminal of 80 columns.
+            text = f"{seconds:.0f} s  best {objective:.7g}  gap {apart}  {HINT}"
+        self._line.set_description_str(text)
+
+    def close(self) -> None:
+        if self._line is not None:
+            self._line.close()

@@ -1,0 +1,194 @@
+"""The one runner: limits, progress, interruption, the best plan, and the status."""
+
+import math
+import threading
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from stochopt._base import Deadline, Floats, Result, Solution, Stop, current_deadline
+from stochopt._model import RESOLUTION, power_of_two
+from stochopt._runtime._progress import Progress
+from stochopt._runtime._scheduler import release_highs_scheduler
+from stochopt._runtime._workers import WorkerPool
+
+
+class NumericalError(ArithmeticError):
+    """A solver could not decide a subproblem."""
+
+
+class Run:
+    """One solve. Methods always minimise; `maximize` only turns the signs that users see.
+
+    A method offers plans that it has priced from the data, and proves bounds. The status
+    follows from those two numbers, never from a solver's word.
+    """
+
+    def __init__(
+        self,
+        *,
+        maximize: bool = False,
+        time_limit: float = math.inf,
+        gap: float = 1e-4,
+        seed: int = 0,
+        progress: bool | None = False,
+        workers: Any = 1,
+        started: float | None = None,
+    ) -> None:
+        self.started = started or time.perf_counter()
+        self.workers = WorkerPool(workers)
+        self._history: list[list[float | None]] = []
+        self.deadline = Deadline(self.started + time_limit, current_deadline())
+        # The method as it was asked for or chosen, and every algorithm that it has run.
+        self.method = ""
+        self.algorithms: list[str] = []
+        self.gap, self.seed = gap, seed
+        self.best: tuple[float, Any] = (math.inf, None)
+        self.bound = -math.inf
+        # Whether `auto` chose the method, which may then hand a part of the problem to another.
+        self.automatic = False
+        self.cuts: Counter[str] = Counter()
+        self.statistics: defaultdict[str, Any] = defaultdict(int, nodes=0)
+        self._sign = -1.0 if maximize else 1.0
+        self._progress = Progress(progress)
+        self._thread = threading.get_ident()
+        # An abandoned solver may go on reporting while the result is put together.
+        self._is_over = False
+        # Solver models to free when the run ends.
+        self.models: list[Any] = []
+
+    @property
+    def cost(self) -> float:
+        """The value of the best plan; infinite without one."""
+        return self.best[0]
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline.remaining
+
+    @property
+    def cutoff(self) -> float:
+        """Plans that cost this much or more are not worth finding."""
+        if self.cost == math.inf:
+            return math.inf
+        return self.cost - max(0.99 * self.gap, 1e-10) * abs(self.cost)
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.cutoff
+
+    def within(self, gap: float) -> bool:
+        return self.cost < math.inf and self.cost - self.bound <= gap * abs(self.cost)
+
+    def resolved(self, bound: float) -> bool:
+        """Whether this bound is as close to the best plan as was asked, or as can be proven."""
+        slack = max(self.gap, RESOLUTION) * max(1 / abs(self._sign), abs(self.cost))
+        return bound == math.inf or (self.cost < math.inf and self.cost - bound <= slack)
+
+    def rescale(self, costs: Floats) -> float:
+        """A factor for the method to multiply all its costs by, which the result undoes.
+
+        Solvers take a reduced cost below 1e-7 for zero, however much of the variable is at stake.
+        """
+        sizes = np.abs(costs[costs != 0])
+        high = float(sizes.max(initial=0)) or 1.0
+        low = max(float(sizes.min(initial=high)), 1e-10 * high)
+        factor = 1.0 if low >= 1e-3 and high <= 1e7 else 1 / power_of_two(math.sqrt(low * high))
+        self._sign /= factor
+        return factor
+
+    def update_incumbent(self, cost: float, solution: Solution) -> None:
+        if cost < self.cost and not self._is_over:
+            self.best = (cost, solution)
+            self._record()
+
+    def update_bound(self, bound: float) -> None:
+        """No plan costs less than both `bound` and the best plan."""
+        if min(bound, self.cost) > self.bound and not self._is_over:
+            self.bound = min(bound, self.cost)
+            self._record()
+
+    def _record(self) -> None:
+        """Points ever further apart, so that a long run keeps some hundreds."""
+        history, seconds = self._history, time.perf_counter() - self.started
+        if len(history) > 20 and seconds < 1.02 * (history[-2][0] or 0):
+            history.pop()
+        history.append([seconds, *self._figures()[:2]])
+
+    def begin(self, algorithm: str) -> None:
+        """Record that this algorithm takes over. It starts from the best plan and bound so far."""
+        if algorithm not in self.algorithms:
+            self.algorithms.append(algorithm)
+
+    def check(self) -> None:
+        """Call between steps of work: stops the method at a limit, and shows progress."""
+        self.deadline.check()
+        self.show_progress()
+
+    def close(self) -> None:
+        # Work that is still running in other threads ends at its next check.
+        self._is_over = True
+        self.deadline.interrupt()
+        self._progress.close()
+        self.workers.close()
+        while self.models:
+            self.models.pop().free()
+        release_highs_scheduler()
+
+    def execute(self, kind: str, method: str, work: Callable[[], None]) -> Result:
+        stop = Stop("inaccurate", "rounding errors kept the gap open; rescaling the data may help")
+        self.method = method
+        try:
+            with self.deadline.in_force():
+                work()
+            if self.bound == math.inf:
+                stop = Stop("infeasible")
+        except Stop as early:
+            stop = Stop(early.status, early.message)
+        except NumericalError as error:
+            stop = Stop("inaccurate", f"{error}; rescaling the data may help")
+        except KeyboardInterrupt:
+            stop = Stop("interrupted")
+        except MemoryError:
+            if self.cost == math.inf:
+                raise
+            stop = Stop("time_limit", "memory ran out, so this is the best plan up to then")
+        finally:
+            self.close()
+        if stop.status in ("infeasible", "unbounded"):
+            self.best, self.bound = (math.inf, None), -math.inf
+        objective, bound, gap = self._figures()
+        # A search that was cut short has not earned the gap's absolute slack near zero.
+        finished = stop.status == "inaccurate" or (stop.status == "time_limit" and self.closed)
+        if finished and gap is not None and gap <= max(self.gap, RESOLUTION):
+            stop = Stop("optimal")
+        return Result(
+            problem=kind,
+            status=stop.status,
+            objective=objective,
+            bound=bound,
+            gap=gap,
+            method=self.method,
+            seconds=time.perf_counter() - self.started,
+            statistics={**self.statistics, "cuts": dict(self.cuts), "history": self._history[:]},
+            solution=self.best[1],
+            message=stop.message,
+            algorithms=tuple(self.algorithms),
+        )
+
+    def _figures(self) -> tuple[float | None, float | None, float | None]:
+        cost, bound = self.cost, min(self.bound, self.cost)
+        known = math.isfinite(cost) and math.isfinite(bound)
+        gap = (cost - bound) / max(1 / abs(self._sign), abs(cost)) if known else math.inf
+        return (
+            float(self._sign * cost) + 0.0 if math.isfinite(cost) else None,
+            float(self._sign * bound) + 0.0 if math.isfinite(bound) else None,
+            float(gap) if math.isfinite(gap) else None,
+        )
+
+    def show_progress(self) -> None:
+        if self._progress.active and threading.get_ident() == self._thread:
+            self._progress.update(time.perf_counter() - self.started, *self._figures())

@@ -1,0 +1,51 @@
+"""The LP and MIP solvers, SCIP callbacks, and the Benders handler."""
+
+from stochopt._solvers._benders import (
+    BendersHandler,
+    Cut,
+    Separation,
+    add_cut,
+    attach_benders,
+    guard_against_copies,
+)
+from stochopt._solvers._callbacks import collecting_errors, guarded, unique_name
+from stochopt._solvers._columns import Columns
+from stochopt._solvers._lp import LP, Unbounded
+from stochopt._solvers._program import refit, solve_program
+from stochopt._solvers._rays import FAINT, has_ray, open_gains
+from stochopt._solvers._repeated_lp import RepeatedLP
+from stochopt._solvers._scip import load_program, new_model, release, search, solve_model
+from stochopt._solvers._separator import Kernel, attach_separator
+from stochopt._solvers._settings import make_lean
+from stochopt._solvers._sub_mip import search_mip, solve_mip
+
+__all__ = [
+    "FAINT",
+    "LP",
+    "BendersHandler",
+    "Columns",
+    "Cut",
+    "Kernel",
+    "RepeatedLP",
+    "Separation",
+    "Unbounded",
+    "add_cut",
+    "attach_benders",
+    "attach_separator",
+    "collecting_errors",
+    "guard_against_copies",
+    "guarded",
+    "has_ray",
+    "load_program",
+    "make_lean",
+    "new_model",
+    "open_gains",
+    "refit",
+    "release",
+    "search",
+    "search_mip",
+    "solve_mip",
+    "solve_model",
+    "solve_program",
+    "unique_name",
+]

@@ -1,0 +1,47 @@
+"""Compiled separation routines as a SCIP separator."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from pyscipopt import SCIP_RESULT, Model, Sepa
+
+from stochopt._base import Floats, Indices
+from stochopt._solvers._callbacks import guarded, unique_name
+from stochopt._solvers._columns import Columns
+
+Kernel: TypeAlias = Callable[[Floats, float], tuple[Indices, Indices, Floats, Floats]]
+
+
+class _Separator(Sepa):
+    def __init__(
+        self, columns: Columns, kernels: Mapping[str, Kernel], counts: Counter[str]
+    ) -> None:
+        self.columns, self.kernels, self.counts = columns, kernels, counts
+
+    @guarded(SCIP_RESULT.DIDNOTRUN)
+    def sepaexeclp(self) -> dict[str, Any]:
+        point, result = self.columns.values(), SCIP_RESULT.DIDNOTFIND
+        for name, kernel in self.kernels.items():
+            start, column, coefficient, sides = kernel(point, 10 * self.model.feastol())
+            for k, side in enumerate(sides.tolist()):
+                row = slice(start[k], start[k + 1])
+                self.counts[name] += 1
+                if self.columns.cut(column[row], coefficient[row], side, name):
+                    return {"result": SCIP_RESULT.CUTOFF}
+                result = SCIP_RESULT.SEPARATED
+        return {"result": result}
+
+
+def attach_separator(
+    model: Model,
+    variables: Sequence[Any],
+    kernels: Mapping[str, Kernel],
+    counts: Counter[str],
+    frequency: int,
+) -> None:
+    """`variables` are those of a point of `_core.separation`, in its order."""
+    separator = _Separator(Columns(model, variables), kernels, counts)
+    model.includeSepa(
+        separator, unique_name("lot"), "lot-sizing inequalities", priority=1000, freq=frequency
+    )

@@ -1,1 +1,0 @@
-"""Lot sizing to a service level."""

@@ -1,0 +1,1 @@
+"""The applications, each a family of its own."""

@@ -1,0 +1,212 @@
+"""A lot-sizing plan, checked and priced from the data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stochopt._base import Flags, Floats, Indices, Solution
+from stochopt._core import highest_served, scenario_holding, short_weight
+from stochopt.problems.lot_sizing._problem import LotSizing
+from stochopt.problems.lot_sizing._rules import ROUNDING
+
+# A solver's supply may be off by this share of it.
+SOLVER_NOISE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class LotSizingSolution(Solution):
+    """`dropped` holds every scenario that runs short; `service_level` is the one achieved.
+
+    With a lead time or service by period, `period_service` is each period's probability of no
+    stock-out. The first `lead_time` periods count neither for `dropped` nor for `service_level`.
+    """
+
+    production: Floats
+    setup: Indices
+    dropped: Indices
+    service_level: float
+    period_labels: tuple[str, ...] | None = None
+    dropped_labels: tuple[str, ...] | None = None
+    period_service: tuple[float, ...] | None = None
+    lead_time: int | None = None
+    service_measure: str | None = None
+
+    def _table(self) -> tuple[list[str], list[list[Any]]]:
+        names = self.period_labels or range(1, len(self.setup) + 1)
+        columns: dict[str, Any] = {
+            "period": names,
+            "setup": self.setup.tolist(),
+            "production": self.production,
+            "cumulative": self.production.cumsum(),
+        }
+        if self.lead_time:
+            columns["arrives"] = delayed(self.production, self.lead_time)
+        if self.period_service:
+            columns["service"] = np.round(self.period_service, 6)
+        return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+    def _notes(self) -> list[str]:
+        count = len(self.dropped)
+        scenarios = f"{count} scenario" + "s" * (count != 1)
+        if self.service_measure == "period":
+            note = f"service level {self.service_level:.6g} in the worst period, "
+            note += f"with {scenarios} short in some period"
+        else:
+            note = f"service level {self.service_level:.6g}, with {scenarios} dropped"
+        if count and self.dropped_labels:
+            note += ": " + ", ".join(self.dropped_labels[:10]) + ", ..." * (count > 10)
+        if not self.lead_time or not self.period_service:
+            return [note]
+        return [note, lead_time_note(self.period_service[: self.lead_time])]
+
+
+def lead_time_note(service: tuple[float, ...]) -> str:
+    """Report the periods before the first lot can arrive, given their service."""
+    periods = "period" if len(service) == 1 else f"{len(service)} periods"
+    return (
+        f"no lot can arrive in the first {periods}, which the service level leaves out; "
+        f"the chance of a stock-out there is up to {1 - min(service):.3g}"
+    )
+
+
+def delayed(values: Floats, periods: int) -> Floats:
+    """The values moved so many periods later, after zeros."""
+    return np.append(np.zeros(periods), values[: len(values) - periods])
+
+
+def arrived(problem: LotSizing, production: Floats) -> Floats:
+    """Cumulative supply: the lots and receipts that have arrived by each period."""
+    return delayed(production.cumsum(), problem.lead_time) + problem._received
+
+
+def slack(problem: LotSizing, supply: Floats, rounding: float = ROUNDING) -> Floats:
+    """The shortage that does not count: rounding error, and any before the first lot arrives."""
+    allowed = rounding * (supply + problem.initial_stock)
+    allowed[: problem.lead_time] = np.inf
+    return allowed
+
+
+def outcomes(problem: LotSizing, supply: Floats) -> tuple[Floats, Indices]:
+    """Each scenario's holding cost in the uncertain periods, and the first of those it runs
+    short in (their number if none), under cumulative `supply`."""
+    later = slice(len(problem.known_demand), None)
+    return scenario_holding(
+        problem.demand,
+        problem._offset,
+        supply[later],
+        slack(problem, supply)[later],
+        problem.holding_cost[later],
+    )
+
+
+def short_by_period(problem: LotSizing, supply: Floats) -> Floats:
+    """The weight of the scenarios that each period leaves short, early periods included."""
+    known, risk = len(problem.known_demand), problem._risk
+    reach = supply + ROUNDING * (supply + problem.initial_stock)
+    later = short_weight(problem.demand, problem._offset, reach[known:], risk.weight)
+    return np.append(risk.total * (problem._known_need[1:] > reach[:known]), later)
+
+
+def production_needed(problem: LotSizing, demanded: Floats) -> Floats:
+    """The cumulative production that covers a cumulative demand less initial stock."""
+    values = (demanded - problem._received)[problem.lead_time :]
+    values = np.where(values > ROUNDING * problem._free_supply, values, 0.0)
+    return np.append(values, np.zeros(problem.lead_time))
+
+
+def need(problem: LotSizing, dropped: Flags) -> Floats:
+    """The least cumulative production that serves all scenarios but the `dropped`."""
+    later = highest_served(problem.demand, problem._offset, dropped.view(np.uint8))
+    return production_needed(problem, np.concatenate([problem._known_need[1:], later]))
+
+
+def certain_cost(problem: LotSizing, production: Floats) -> float:
+    """Setups, units, and holding in the known periods."""
+    known = len(problem.known_demand)
+    stock = np.maximum(arrived(problem, production)[:known] - problem._known_need[1:], 0)
+    return float(
+        problem.setup_cost @ (production > 0)
+        + problem.unit_cost @ production
+        + problem.holding_cost[:known] @ stock
+    )
+
+
+def _keeps_lot_rules(problem: LotSizing, production: Floats) -> bool:
+    if (production < 0).any():
+        return False
+    if problem.capacity is not None and (production > problem.capacity).any():
+        return False
+    sizes = problem._lot_sizes
+    return not sizes.smallest or not any(sizes.fault(x, ROUNDING) for x in production.tolist())
+
+
+def price(
+    problem: LotSizing, production: Floats, dropped: Flags | None = None
+) -> tuple[float, LotSizingSolution] | None:
+    """The plan and its cost, or None where it is infeasible.
+
+    `dropped` counts only with served holding, where a scenario may be dropped by choice.
+    """
+    supply, known = arrived(problem, production), len(problem.known_demand)
+    if not _keeps_lot_rules(problem, production):
+        return None
+    if (problem._known_need[1:] > (supply + slack(problem, supply))[:known]).any():
+        return None
+    holding, short = outcomes(problem, supply)
+    lost = short < problem.demand.shape[1]
+    if problem.charge_holding == "served":
+        lost = lost if dropped is None else lost | dropped
+        holding[lost] = 0
+
+    risk, by_period = problem._risk, problem.service_measure == "period"
+    missed, period_service = float(risk.weight[lost].sum()), None
+    if by_period or problem.lead_time:
+        weights = short_by_period(problem, supply)
+        period_service = tuple((1 - weights / risk.total).clip(0).tolist())
+        if by_period:
+            missed = float(weights[problem.lead_time :].max())
+    if missed > risk.budget:
+        return None
+
+    indices, names = np.flatnonzero(lost), problem.scenario_labels
+    solution = LotSizingSolution(
+        production=production,
+        setup=(production > 0).astype(int),
+        dropped=indices,
+        service_level=(risk.total - missed) / risk.total,
+        period_labels=problem.period_labels,
+        dropped_labels=None if names is None else tuple(names[s] for s in indices),
+        period_service=period_service,
+        lead_time=problem.lead_time or None,
+        service_measure="period" if by_period else None,
+    )
+    return certain_cost(problem, production) + float(problem.probability @ holding), solution
+
+
+def fit(problem: LotSizing, setup: Flags, least: Floats, wanted: Floats) -> Floats | None:
+    """Lots in the `setup` periods whose sums reach `least` and follow `wanted`.
+
+    Removes a solver's rounding noise from `wanted`. None where the setups cannot reach `least`.
+    """
+    sizes = problem._lot_sizes
+    room = np.where(setup, sizes.largest, 0.0).tolist()
+    latest, allowed = least.tolist(), (ROUNDING * (least + problem._free_supply)).tolist()
+    for t in range(len(room) - 1, 0, -1):
+        latest[t - 1] = max(latest[t - 1], latest[t] - room[t])
+    production, made = [], 0.0
+    for t, (limit, target) in enumerate(zip(room, wanted.tolist(), strict=True)):
+        noise = SOLVER_NOISE * max(target, latest[t])
+        amount = (target if target > latest[t] + noise else latest[t]) - made
+        if amount <= noise and latest[t] <= made + 0.5 * allowed[t]:
+            amount = 0.0
+        elif amount > limit - noise:
+            amount = limit
+        else:
+            amount = min(sizes.nearest(amount), limit)
+        production.append(amount)
+        made += amount
+        if made + allowed[t] < least[t]:
+            return None
+    # A multiple such as 3 * 0.1 can pass a capacity of 0.3 by rounding.
+    return np.minimum(production, np.inf if problem.capacity is None else problem.capacity)

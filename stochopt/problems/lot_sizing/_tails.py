@@ -1,0 +1,44 @@
+"""The upper tails of a problem's cumulative demand."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stochopt._base import Floats, Indices, check_deadline
+from stochopt.problems.lot_sizing._problem import LotSizing
+from stochopt.problems.lot_sizing._rules import ROUNDING
+from stochopt.scenarios import Tails
+
+
+def select_tails(problem: LotSizing, merge: bool = True, stoppable: bool = True) -> Tails:
+    """Tails of cumulative demand less initial stock; known periods have a floor and no tail.
+
+    With `merge`, scenarios that stand alike in every tail form one group.
+    """
+    lowest, known = ROUNDING * problem.initial_stock, problem._known_need[1:]
+    tails = Tails.select(
+        problem.demand,
+        problem._risk,
+        cumulative=True,
+        offset=problem._offset,
+        lowest=lowest,
+        merge=merge and problem.charge_holding == "all",
+        check=check_deadline if stoppable else None,
+    )
+    floor = np.concatenate([known, tails.floor])
+    return replace(
+        tails,
+        floor=np.where(floor > lowest, floor, 0.0),
+        mean=np.concatenate([known, tails.mean]),
+        start=np.concatenate([np.zeros(len(known), dtype=np.intp), tails.start]),
+    )
+
+
+def cumulative_need(problem: LotSizing, scenarios: Indices | slice) -> Floats:
+    """Cumulative demand less initial stock and receipts, as [scenario, period]."""
+    demand = problem.demand[scenarios]
+    known = np.broadcast_to(problem._known_need[1:], (len(demand), len(problem.known_demand)))
+    later = np.column_stack([np.full(len(demand), problem._offset), demand]).cumsum(axis=1)
+    values = np.hstack([known, later[:, 1:]]) - problem._received
+    values[(values > 0) & (values <= ROUNDING * problem._free_supply)] = 0
+    return values

@@ -1,0 +1,57 @@
+"""The `benders` method of Hewitt and Pantuso, with its big-M derived for each cut."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from stochopt._base import Floats, chosen
+from stochopt._runtime import Run
+from stochopt._solvers import Cut, Separation, attach_benders
+from stochopt.problems.production._allocation import Allocation
+from stochopt.problems.production._problem import Production
+
+
+def benders(problem: Production, run: Run, cuts: Iterable[str] | str = ("vi2",)) -> None:
+    cuts = chosen("cuts", cuts, ("vi1", "vi2"))
+    form = Allocation(problem, run)
+    instance, builder, unit, objective_scale = (
+        form.instance,
+        form.builder,
+        form.unit,
+        form.objective_scale,
+    )
+    free = np.zeros(len(problem.capacity))
+    # (Bnd-p), as a true maximum: with a disposal cost, revenue can fall as volume rises.
+    most = np.array(
+        [
+            r.price(*box, free, 0)[0].max()
+            for r, box in zip(instance.revenues, instance.boxes, strict=True)
+        ]
+    )
+    size = builder.size
+    estimate = builder.variables(len(most), cost=1, lower=-most / objective_scale)
+    for p, product in enumerate(problem.products):
+        table = product.distributions
+        for name, yields in (("vi1", table.yields), ("vi2", table.mean_yield)):
+            if name in cuts:
+                rate = product.price * yields.max(axis=0) * unit / objective_scale
+                builder.sums(np.append(rate, 1), np.append(form.volume[p], estimate[p]), lower=0)
+
+    def recourse(point: Floats, estimates: Floats, candidate: bool) -> Separation:
+        found, values = [], np.empty(len(most))
+        for p, level in enumerate(form.levels(point)):
+            volume = point[form.volume[p]] * unit
+            d = problem.products[p].distributions.index(level)
+            (constant,), (slope,) = instance.revenues[p].cuts(np.array([d]), volume[None])
+            values[p] = -(constant + slope @ volume) / objective_scale
+            # (19): at any other levels, the plane is lifted above the largest revenue.
+            lift = max(most[p] - constant - slope.clip(None, 0) @ instance.most[p], 0)
+            selected = [selectors[k] for selectors, k in zip(form.selector[p], level, strict=True)]
+            plane = -constant / objective_scale, form.volume[p], -slope * unit / objective_scale
+            found.append(Cut(p, *plane, when=np.array(selected), lift=lift / objective_scale))
+        return Separation(found, values)
+
+    model, columns = form.load()
+    linking = columns.variables[:size]
+    attach_benders(model, linking, columns.pick(estimate), recourse, frequency=-1, counts=run.cuts)
+    form.solve(model, columns)

@@ -1,0 +1,95 @@
+"""Price the facilities' capacity by column generation."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochopt._base import Floats
+from stochopt._model import Builder
+from stochopt._runtime import NumericalError
+from stochopt._solvers import LP, Unbounded
+from stochopt.problems.production._plan import Instance
+
+
+@dataclass(frozen=True)
+class Prices:
+    """`bound` on the profit holds at these prices. `points[product, distribution]` are volumes
+    met on the way, which make good places for first cuts."""
+
+    value: Floats
+    bound: float
+    points: dict[tuple[int, int], list[Floats]]
+
+
+def price_capacity(instance: Instance) -> Prices:
+    problem, run = instance.problem, instance.run
+    count, facilities = instance.least.shape
+    unit, objective_scale = instance.units(0)
+    builder = Builder()
+    builder.sparse_rows(facilities, [], [], [], upper=problem.capacity / unit * (1 + 1e-9))
+    builder.sparse_rows(count, [], [], [], 1, 1)
+    master = LP(builder.build(), presolve=False, primal=True)
+    columns: list[tuple[int, int, Floats]] = []
+
+    def add(p: int, d: int, volume: Floats, profit: float) -> None:
+        rows = np.append(np.arange(facilities), facilities + p)
+        master.add_columns(
+            np.array([-profit / objective_scale]), [0], rows, np.append(volume / unit, 1)
+        )
+        columns.append((p, d, volume))
+
+    for p, (product, least) in enumerate(zip(problem.products, instance.least, strict=True)):
+        d = product.distributions.index(instance.lowest[p])
+        constant, slope = instance.revenues[p].cuts(np.array([d]), least[None])
+        add(p, d, least, constant[0] + (slope[0] - product.unit_cost) @ least)
+
+    best, least_bound, prices = np.zeros(facilities), np.inf, np.zeros(facilities)
+    while True:
+        run.check()
+        bound = float(prices @ problem.capacity)
+        for p, product in enumerate(problem.products):
+            cost = product.unit_cost + prices
+            bounds, values, volumes = instance.revenues[p].price(*instance.boxes[p], cost, 0)
+            d = int(values.argmax())
+            add(p, d, volumes[d].copy(), values[d] + prices @ volumes[d])
+            bound += bounds.max()
+        if bound < least_bound:
+            best, least_bound = prices, bound
+            run.update_bound(-bound)
+        if not _is_solved(master):
+            return Prices(best, least_bound, {})
+        before = prices
+        prices = (-master.row_duals[:facilities]).clip(0) * objective_scale / unit
+        mixed = -master.objective * objective_scale
+        if least_bound - mixed <= 2e-5 * abs(mixed) or np.allclose(prices, before, 1e-9, 0):
+            break
+
+    weights = master.point
+    _round(instance, columns, weights)
+    points = defaultdict(list)
+    for k, (p, d, volume) in enumerate(columns):
+        if weights[k] > 0 or k >= len(columns) - 4 * count:
+            points[p, d].append(volume)
+    return Prices(best, least_bound, dict(points))
+
+
+def _is_solved(master: LP) -> bool:
+    """The prices so far give a bound even where the master fails."""
+    try:
+        return master.solve()
+    except (NumericalError, Unbounded):
+        return False
+
+
+def _round(instance: Instance, columns: list[tuple[int, int, Floats]], weights: Floats) -> None:
+    """Offer the mixed volumes under each product's heaviest distribution."""
+    quantity = np.zeros_like(instance.least)
+    shares: list[dict[int, float]] = [defaultdict(float) for _ in quantity]
+    for k in np.flatnonzero(weights > 0):
+        p, d, volume = columns[k]
+        quantity[p] += weights[k] * volume
+        shares[p][d] += weights[k]
+    products = zip(instance.problem.products, shares, strict=True)
+    level = [p.distributions.level[max(share, key=share.__getitem__)] for p, share in products]
+    instance.offer(quantity, np.array(level))

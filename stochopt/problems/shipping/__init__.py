@@ -1,0 +1,9 @@
+"""One product, made at volume-dependent yields and shipped to customers."""
+
+from stochopt.problems.shipping._family import FAMILY
+from stochopt.problems.shipping._problem import Shipping
+
+__all__ = [
+    "FAMILY",
+    "Shipping",
+]

@@ -1,0 +1,33 @@
+"""Test and analyse a shipping plan, as one of its two-stage model."""
+
+from typing import Any
+
+from stochopt._base import PlanTable
+from stochopt._runtime import Run
+from stochopt.problems.production import levels_of, read_quantities
+from stochopt.problems.shipping._model import ShippingModel
+from stochopt.problems.shipping._problem import Shipping
+from stochopt.scenarios import Estimate, Outcomes, Study
+from stochopt.two_stage import expected_value as two_stage_expected_value
+from stochopt.two_stage import simulate as two_stage_simulate
+from stochopt.two_stage import wait_and_see as two_stage_wait_and_see
+
+
+def simulate(problem: Shipping, plan: Any, run: Run) -> Outcomes:
+    quantity, level = levels_of(plan, problem.levels, (len(problem.levels),))
+    model = ShippingModel(problem)
+    return two_stage_simulate(
+        model, {"first_stage": model.first_stage(quantity), "region": tuple(level)}, run
+    )
+
+
+def read_plan(table: PlanTable, problem: Shipping) -> Any:
+    return read_quantities(table, len(problem.levels))
+
+
+def expected_value(study: Study, problem: Shipping) -> float | None:
+    return two_stage_expected_value(study, ShippingModel(problem))
+
+
+def wait_and_see(study: Study, problem: Shipping) -> Estimate:
+    return two_stage_wait_and_see(study, ShippingModel(problem))

@@ -1,0 +1,224 @@
+"""The sizes problem of Goel and Grossmann's Appendix D."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stochopt._base import (
+    Entries,
+    Floats,
+    Indices,
+    InputError,
+    check_deadline,
+    entries,
+    fields,
+    number,
+    numbers,
+    one_or_each,
+    out_of_memory,
+    plain,
+    probabilities,
+)
+from stochopt._model import Builder, Program, power_of_two
+from stochopt.multistage import STATE, Policy, Tree, TreeProblem, Uncertain, World
+
+
+@dataclass(frozen=True, eq=False)
+class SizesPolicy(Policy):
+    """By [scenario, period, size]; `delivery` then by the size served."""
+
+    setup: Indices
+    production: Floats
+    delivery: Floats
+
+
+def _uncertain(name: str, given: Any, shape: tuple[int | None, ...], label: str) -> Uncertain:
+    fields(name, given, ["values"], ["probability"])
+    values = numbers(f"{name}.values", given["values"], shape)
+    return Uncertain(
+        label,
+        list(values),
+        probabilities(f"{name}.probability", given.get("probability"), len(values)),
+    )
+
+
+class Sizes(TreeProblem):
+    """Make sizes in batches, where a larger size can serve a smaller one's demand.
+
+    Lists are by size, smallest first. A size's `unit_cost` is learnt once it is first made, and a
+    period's `demand` after production and before delivery.
+    """
+
+    _kind = "sizes"
+    _world: World
+
+    setup_cost: Floats
+    holding_cost: Floats
+    min_batch: Floats
+    max_batch: Floats
+    substitution_cost: float
+    capacity: float
+    storage: float
+
+    @out_of_memory("the problem")
+    def __init__(
+        self,
+        *,
+        demand: Mapping[str, Any],
+        unit_cost: Sequence[Mapping[str, Any]],
+        setup_cost: ArrayLike,
+        holding_cost: ArrayLike,
+        substitution_cost: float,
+        min_batch: ArrayLike,
+        max_batch: ArrayLike,
+        capacity: float,
+        storage: float,
+    ) -> None:
+        listed = enumerate(entries("unit_cost", unit_cost))
+        costs = [_uncertain(f"unit_cost[{i}]", given, (None,), f"cost {i}") for i, given in listed]
+        paths = _uncertain("demand", demand, (None, None, len(costs)), "demand")
+        by_size = {
+            "setup_cost": setup_cost,
+            "holding_cost": holding_cost,
+            "min_batch": min_batch,
+            "max_batch": max_batch,
+        }
+        self._set(**{name: one_or_each(name, v, len(costs), "size") for name, v in by_size.items()})
+        plain_numbers = {
+            "substitution_cost": substitution_cost,
+            "capacity": capacity,
+            "storage": storage,
+        }
+        self._set(**{name: number(name, value) for name, value in plain_numbers.items()})
+        for i in np.flatnonzero(self.min_batch > self.max_batch):
+            raise InputError(f"min_batch[{i}] is {self.min_batch[i]:g}, above max_batch[{i}]")
+        self._set(_world=World.of(paths, costs), _demand=np.array(paths.values))
+
+    _demand: Floats
+
+    def __repr__(self) -> str:
+        _, periods, sizes = self._demand.shape
+        return f"<Sizes: {sizes} sizes, {periods} periods, {len(self._world.keys)} scenarios>"
+
+    def _entries(self) -> Iterator[Entries]:
+        yield Entries("costs", "holding_cost", self.holding_cost)
+        yield Entries("costs", "substitution_cost", self.substitution_cost)
+        for i, source in enumerate(self._world.sources):
+            yield Entries("costs", f"unit_cost[{i}].values", source.values)
+        yield Entries("quantities", "demand.values", self._demand)
+        yield Entries("quantities", "min_batch", self.min_batch)
+
+    def _document(self) -> dict[str, Any]:
+        def written(given: Uncertain) -> dict[str, Any]:
+            unequal = {"probability": given.probability} if np.ptp(given.probability) else {}
+            return {"values": given.values, **unequal}
+
+        keys = (
+            "setup_cost",
+            "holding_cost",
+            "substitution_cost",
+            "min_batch",
+            "max_batch",
+            "capacity",
+            "storage",
+        )
+        assert self._world.exogenous is not None
+        uncertain = {
+            "unit_cost": list(map(written, self._world.sources)),
+            "demand": written(self._world.exogenous),
+        }
+        return plain({key: getattr(self, key) for key in keys} | uncertain)
+
+    @cached_property
+    def _unit(self) -> float:  # type: ignore[override]
+        """The unit of the models' quantities."""
+        return power_of_two(max(self._demand.max(), self.min_batch.min()) / 16)
+
+    @cached_property
+    def _tree(self) -> Tree:  # type: ignore[override]
+        world, (_, periods, sizes) = self._world, self._demand.shape
+        models = [self._model(path / self._unit) for path in self._demand]
+        programs, (_, (setup, production, delivery)) = [], models[0]
+        for s, path in enumerate(world.keys[:, 0]):
+            check_deadline()
+            cost = models[path][0].cost.copy()
+            cost[production] = np.array(world.outcomes(s)) * self._unit
+            programs.append(replace(models[path][0], cost=cost))
+        stage, period = np.full(len(programs[0].cost), STATE), np.arange(periods)[:, None]
+        stage[setup], stage[production], stage[delivery] = period, period, period + 1
+        names = programs[0].names()
+        for (t, k), j in np.ndenumerate(delivery):
+            names[j] = "delivery_{}_{}_{}".format(t, *np.transpose(np.tril_indices(sizes))[k])
+        self._set(_columns=(setup, production, delivery))
+        return Tree(
+            programs,
+            world.probability,
+            names,
+            stage,
+            world.nodes(periods),
+            world.keys[:, 1:],
+            setup.T,
+        )
+
+    _columns: tuple[Indices, Indices, Indices]
+
+    def _model(self, demand: Floats) -> tuple[Program, tuple[Indices, Indices, Indices]]:
+        """(D.1)-(D.10), with (D.8) as an inequality since deliveries may exceed demand."""
+        builder, unit, (periods, sizes) = Builder(), self._unit, demand.shape
+        made, served = np.tril_indices(sizes)
+        # No best plan makes more than the smallest batch beyond all that the size could serve.
+        useful = self._demand.cumsum(axis=2)[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0)
+        most = np.minimum(np.minimum(self.max_batch, self.capacity), useful + self.min_batch) / unit
+        setup = builder.variables(
+            demand.shape, cost=self.setup_cost, upper=1, integer=True, name="setup"
+        )
+        production = builder.variables(demand.shape, upper=most, name="production")
+        rate = self.substitution_cost * unit * (made != served)
+        reach = np.minimum(most.cumsum(axis=0), most + self.storage / unit)[:, made]
+        delivery = builder.variables((periods, len(made)), cost=rate, upper=reach, name="delivery")
+        stock = builder.variables(demand.shape, cost=self.holding_cost * unit, name="stock")
+        builder.rows((1, production), (-self.min_batch / unit, setup), lower=0)
+        builder.rows((1, production), (-most, setup), upper=0)
+        builder.sums(1, production, upper=self.capacity / unit)
+        builder.sums(1, stock, upper=self.storage / unit)
+        for i in range(sizes):
+            builder.sums(1, delivery[:, served == i], lower=demand[:, i])
+            flows = np.c_[
+                production[:, i], stock[:, i], np.roll(stock[:, i], 1), delivery[:, made == i]
+            ]
+            signs = np.tile(np.r_[1, -1, 1, [-1] * (i + 1)], (periods, 1))
+            signs[0, 2] = 0
+            builder.sums(signs, flows, lower=0, upper=0)
+
+        # The part of a delivery that meets demand, by the period in which it was made.
+        due, start = np.tril_indices(periods)
+        wanted = demand[due][:, served]
+        part = builder.variables(wanted.shape, upper=wanted, name="part")
+        builder.rows((1, part), (-wanted, setup[start][:, made]), upper=0)
+        for t in range(periods):
+            builder.sums(np.r_[1, [-1] * (t + 1)], np.c_[delivery[t], part[due == t].T], lower=0)
+            for i in range(sizes):
+                builder.sums(1, part[due == t][:, served == i].ravel(), lower=demand[t, i])
+                used = part[start == t][:, made == i].ravel()
+                builder.sums(np.r_[1, [-1] * len(used)], np.r_[production[t, i], used], lower=0)
+        return builder.build(), (setup, production, delivery)
+
+    def _solution(self, values: Floats) -> SizesPolicy:
+        tree, (setup, production, shipped) = self._tree, self._columns
+        values = np.where(
+            tree.programs[0].integer, values, np.where(values < 1e-9, 0, values) * self._unit
+        )
+        values[:, production] *= values[:, setup]
+        sizes = setup.shape[1]
+        delivery = np.zeros((len(values), *setup.shape, sizes))
+        delivery[:, :, *np.tril_indices(sizes)] = values[:, shipped]
+        arrays: dict[str, Any] = {
+            "setup": values[:, setup].astype(int),
+            "production": values[:, production],
+            "delivery": delivery,
+        }
+        return SizesPolicy(**self._policy(values), **arrays)

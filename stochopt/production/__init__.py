@@ -1,1 +1,0 @@
-"""Production whose yields depend on the volumes chosen."""

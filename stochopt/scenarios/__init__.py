@@ -1,0 +1,53 @@
+"""Tails of scenario tables, chance constraints on them, and statistics over scenarios."""
+
+from stochopt.scenarios._budget import guard_budget
+from stochopt.scenarios._level_model import LevelModel, add_surplus
+from stochopt.scenarios._statistics import (
+    Spread,
+    confidence_level,
+    interval,
+    mean_of,
+    share_interval,
+    spread_of,
+)
+from stochopt.scenarios._study import (
+    Collapse,
+    Estimate,
+    Outcomes,
+    Study,
+    at,
+    edges_of,
+    mean,
+    optimum_of,
+    over_states,
+    part,
+    scenarios_to_solve,
+    weighted,
+)
+from stochopt.scenarios._tails import Risk, Tails
+
+__all__ = [
+    "Collapse",
+    "Estimate",
+    "LevelModel",
+    "Outcomes",
+    "Risk",
+    "Spread",
+    "Study",
+    "Tails",
+    "add_surplus",
+    "at",
+    "confidence_level",
+    "edges_of",
+    "guard_budget",
+    "interval",
+    "mean",
+    "mean_of",
+    "optimum_of",
+    "over_states",
+    "part",
+    "scenarios_to_solve",
+    "share_interval",
+    "spread_of",
+    "weighted",
+]

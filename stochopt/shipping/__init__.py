@@ -1,1 +1,0 @@
-"""One product, made at volume-dependent yields and shipped to customers."""
