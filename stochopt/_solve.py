@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from stochopt._base import (
+    Family,
     InputError,
     Problem,
     Result,
@@ -17,7 +18,7 @@ from stochopt._base import (
     warn_of_wide_ranges,
     whole,
 )
-from stochopt._registry import family
+from stochopt._registry import family_of
 from stochopt._runtime import Run
 
 _checks_ranges = ContextVar("checks_ranges", default=True)
@@ -38,59 +39,105 @@ def solve(
     *,
     method: str = "auto",
     time_limit: float | None = None,
-    gap: float = 1e-4,
+    gap: float | None = None,
     seed: int = 0,
     sample: int | None = None,
     progress: bool | None = None,
     workers: Any = 1,
     **options: Any,
 ) -> Result:
-    """Solve `problem` to the relative `gap`, or for `time_limit` seconds.
+    """Find the best plan for a problem, with a proven bound.
 
-    Ctrl-C returns the best plan so far. `progress` shows a live line on standard error, by
-    default only on a terminal. With `sample`, so many scenarios are drawn and solved. `workers` is
-    a number of threads or a Dask client, for scenario subproblems. Other keywords, such as `cuts`,
-    go to the method.
+    Ctrl-C returns the best plan so far.
+
+    Parameters
+    ----------
+    problem : Problem
+        A problem that you have built, or loaded with `read`.
+    method : str
+        The name of a method for this kind of problem. "auto" chooses one, and may hand over.
+    time_limit : float, optional
+        Seconds after which the best plan so far is returned.
+    gap : float, optional
+        The relative gap that counts as optimal: by default 1e-4, and 0.01 for `MultiItem`.
+    seed : int
+        The seed of all random choices.
+    sample : int, optional
+        Draw so many scenarios, and solve the problem for those.
+    progress : bool, optional
+        Whether to show a live line on standard error. By default, only on a terminal.
+    workers : int or distributed.Client
+        A number of threads, or a Dask cluster, for the subproblems.
+    **options
+        Options of the method, such as `cuts`.
+
+    Returns
+    -------
+    Result
+        The status, the best plan with its objective, and the bound.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the method cannot solve the problem exactly.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.LotSizing(
+    ...     [[4, 6], [5, 3]], setup_cost=20, unit_cost=1, holding_cost=1, service_level=1
+    ... )
+    >>> stochopt.solve(problem, time_limit=10).solution.production.tolist()
+    [10.0, 0.0]
     """
     seed = whole("seed", seed, most=2**31 - 1)
     limit = math.inf if time_limit is None else number("time_limit", time_limit, infinite=True)
     started, problem = time.perf_counter(), require_problem(problem, sample, seed)
+    offered = family_of(problem)
+    if method != "auto" and method not in offered.methods:
+        raise unknown(f"{problem._kind} method", method, ["auto", *offered.methods])
     run = Run(
         maximize=problem._maximize,
         time_limit=limit,
-        gap=number("gap", gap),
+        gap=offered.default_gap if gap is None else number("gap", gap),
         seed=seed,
         progress=progress,
         workers=workers,
         started=started,
     )
+    run.automatic, notes = method == "auto", []
     if sample is not None:
         run.statistics["sample"] = {"size": sample, "seed": seed}
-    offered = family(problem._kind)
-    if method != "auto" and method not in offered.methods:
-        raise unknown(f"{problem._kind} method", method, ["auto", *offered.methods])
-
-    def work() -> None:
-        if _checks_ranges.get():
-            warn_of_wide_ranges(problem._entries())
-        if method == "auto":
-            run.method, run.automatic = offered.choose(problem), True
-        chosen = offered.methods[run.method]
-        for name in options:
-            if name not in chosen.options:
-                raise InputError(
-                    f"method {run.method!r}: {unknown('option', name, chosen.options)}"
-                )
-        if (reason := chosen.refusal(problem)) is not None:
-            raise InputError(f"method {run.method!r} {reason}")
-        if not chosen.delegates:
-            run.begin(run.method)
-        chosen.run(problem, run, **options)
-
+        notes.append(f"for a sample of {sample} (seed {seed}), not the whole distribution")
     # If time runs out while `auto` chooses, the result names the family's first method.
-    first = next(iter(offered.methods)) if method == "auto" else method
-    result = run.execute(problem._kind, first, work)
-    if sample is not None:
-        note = f"for a sample of {sample} (seed {seed}), not the whole distribution"
-        result = replace(result, message="; ".join(filter(None, [note, result.message])))
-    return result
+    first = next(iter(offered.methods)) if run.automatic else method
+    result = run.execute(problem._kind, first, lambda: _run_method(offered, problem, run, options))
+    if gap is None and run.gap != Family.default_gap and result.status == "optimal":
+        notes.append(f"within this problem's default gap of {run.gap:.0%}; ask for a smaller gap")
+    return replace(result, message="; ".join(filter(None, [*notes, result.message])) or None)
+
+
+def _run_method(offered: Family, problem: Problem, run: Run, options: dict[str, Any]) -> None:
+    if _checks_ranges.get():
+        warn_of_wide_ranges(problem._entries())
+    if run.automatic:
+        run.method = _choose(offered, problem, options)
+    method = offered.methods[run.method]
+    for name in options:
+        if name not in method.options:
+            raise InputError(f"method {run.method!r}: {unknown('option', name, method.options)}")
+    if (reason := method.refusal(problem)) is not None:
+        raise InputError(f"method {run.method!r} {reason}")
+    if not method.delegates:
+        run.begin(run.method)
+    method.run(problem, run, **options)
+
+
+def _choose(offered: Family, problem: Problem, options: dict[str, Any]) -> str:
+    """The family's choice, or else the first method that has the options that were given."""
+    choice = offered.choose(problem)
+    for name in (choice, *offered.methods) if options and False else ():
+        method = offered.methods[name]
+        if set(options) <= set(method.options) and method.refusal(problem) is None:
+            return name
+    return choice

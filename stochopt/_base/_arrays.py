@@ -18,6 +18,8 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 # SCIP takes larger values for infinite, or loses every digit of their neighbours.
 LARGEST = 1e15
+# How far from one a total of probabilities is rescaled, is so without a warning, and is left alone.
+RESCALED_WITHIN, SILENT_WITHIN, ROUNDING_OF_TOTAL = 1e-3 + 1e-12, 1e-5 + 1e-12, 1e-14
 
 
 def place(name: str, index: Iterable[int]) -> str:
@@ -131,12 +133,12 @@ def probabilities(name: str, value: Any, count: int) -> Floats:
     else:
         array = numbers(name, value, (count,))
         total = float(array.sum())
-        if abs(total - 1) > 1e-3 + 1e-12:
+        if abs(total - 1) > RESCALED_WITHIN:
             raise InputError(f"{name} sums to {total:.6g}, but must sum to 1")
-        if abs(total - 1) > 1e-5 + 1e-12:
+        if abs(total - 1) > SILENT_WITHIN:
             warn(f"{name} sums to {total:.6g} and is rescaled to 1")
         # Leaving rounding alone lets a written file read back unchanged.
-        if abs(total - 1) > 1e-14:
+        if abs(total - 1) > ROUNDING_OF_TOTAL:
             array = array / total
     array.flags.writeable = False
     return array

@@ -15,7 +15,42 @@ Status: TypeAlias = Literal[
 class Result:
     """A status, the best plan with its value priced from the data, and a proven bound.
 
-    What is unknown or infinite is None. `message` explains a status that needs it.
+    What is unknown or infinite is None.
+
+    Parameters
+    ----------
+    problem : str
+        The kind of problem, such as "lot_sizing".
+    status : str
+        "optimal", "time_limit", "interrupted", "infeasible", "unbounded" or "inaccurate".
+    objective : float or None
+        The value of the best plan, in the problem's own sense and units.
+    bound : float or None
+        No plan is better than this.
+    gap : float or None
+        ``|objective - bound| / max(1, |objective|)``.
+    method : str
+        The method that was asked for, or that "auto" chose.
+    seconds : float
+        The time of the whole solve.
+    statistics : dict
+        Counts of nodes and cuts, the history of objective and bound, and the method's own figures.
+    solution : object or None
+        The best plan. Its fields depend on the kind of problem.
+    message : str or None
+        Explains a status that needs it.
+    algorithms : tuple of str
+        Every algorithm that ran, in order. A method may hand over to another.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.LotSizing(
+    ...     [[4, 6], [5, 3]], setup_cost=20, unit_cost=1, holding_cost=1, service_level=1
+    ... )
+    >>> result = stochopt.solve(problem)
+    >>> result.status, result.objective
+    ('optimal', 36.5)
     """
 
     problem: str
@@ -31,7 +66,13 @@ class Result:
     algorithms: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object of a result file."""
+        """The JSON object of a result file.
+
+        Returns
+        -------
+        dict
+            Plain lists, numbers and text, with None for what is unknown.
+        """
         values = dict(self.__dict__)
         solution = values.pop("solution")
         if not self.algorithms:

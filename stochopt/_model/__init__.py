@@ -2,26 +2,40 @@
 
 from stochopt._model._builder import Builder
 from stochopt._model._program import Program, matrix_of, with_matrix
-from stochopt._model._scaling import in_unit, power_of_two, quantity_unit
+from stochopt._model._scaling import cost_factor, in_unit, power_of_two, quantity_unit, scale_for
 from stochopt._model._tolerances import (
+    DOT_ROUNDING,
     FEASIBLE,
+    LP_INTEGRALITY,
+    MIP_INTEGRALITY,
     PROBABILITY_TOLERANCE,
     RESOLUTION,
+    SCIP_INFINITY,
+    SOLVER_FEASIBILITY,
     STRICT,
+    SUM_ROUNDING,
     TYPED_PLAN_TOLERANCE,
 )
 
 __all__ = [
+    "DOT_ROUNDING",
     "FEASIBLE",
+    "LP_INTEGRALITY",
+    "MIP_INTEGRALITY",
     "PROBABILITY_TOLERANCE",
     "RESOLUTION",
+    "SCIP_INFINITY",
+    "SOLVER_FEASIBILITY",
     "STRICT",
+    "SUM_ROUNDING",
     "TYPED_PLAN_TOLERANCE",
     "Builder",
     "Program",
+    "cost_factor",
     "in_unit",
     "matrix_of",
     "power_of_two",
     "quantity_unit",
+    "scale_for",
     "with_matrix",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from stochopt._base import Entries, Flags, Floats, Indices, check_deadline
 from stochopt._core import Propagator
-from stochopt._model._tolerances import FEASIBLE
+from stochopt._model._tolerances import FEASIBLE, SOLVER_FEASIBILITY
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -78,7 +78,9 @@ class Program:
         """With these columns at these values; infeasible where those are out of bounds."""
         lower, upper = self.lower.copy(), self.upper.copy()
         inside = values.clip(lower[columns], upper[columns])
-        values = np.where(np.abs(values - inside) <= 1e-6 * (1 + np.abs(inside)), inside, values)
+        values = np.where(
+            np.abs(values - inside) <= SOLVER_FEASIBILITY * (1 + np.abs(inside)), inside, values
+        )
         lower[columns] = np.maximum(lower[columns], values)
         upper[columns] = np.minimum(upper[columns], values)
         return replace(self, lower=lower, upper=upper)

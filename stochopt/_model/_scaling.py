@@ -1,4 +1,4 @@
-"""Count quantities in a unit that suits the solvers' absolute tolerances."""
+"""Count costs and quantities in units that suit the solvers' absolute tolerances."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,14 @@ import numpy as np
 from stochopt._base import Floats
 from stochopt._model._program import Program
 
+# Costs in this range need no scaling. Those further below the largest than the ratio cannot be
+# saved by any.
+SUITABLE_COSTS, WIDEST_COSTS = (1e-3, 1e7), 1e10
+# Quantities are scaled down to the second value once even the smallest is above the first.
+LARGE_QUANTITY, IDEAL_SMALLEST = 1e5, 1e3
+# They are scaled up once their median is below this, though never the largest past the second.
+SMALL_QUANTITY, HIGHEST_SCALED = 0.1, 1e6
+
 
 def power_of_two(value: float) -> float:
     """The nearest power of two: scaling by one changes no digit."""
@@ -18,6 +26,19 @@ def power_of_two(value: float) -> float:
 def scale_for(size: float, ideal: float, suitable: tuple[float, float] = (1, 0)) -> float:
     """The unit in which `size` counts as about `ideal`; 1 if it is in the `suitable` range."""
     return 1.0 if suitable[0] <= size <= suitable[1] else power_of_two(size / ideal)
+
+
+def cost_factor(costs: Floats) -> float:
+    """A factor that brings these costs into the range that solvers handle well.
+
+    Solvers take a reduced cost below 1e-7 for zero, however much of the variable is at stake.
+    """
+    sizes = np.abs(costs[costs != 0])
+    high = float(sizes.max(initial=0)) or 1.0
+    low = max(float(sizes.min(initial=high)), high / WIDEST_COSTS)
+    if SUITABLE_COSTS[0] <= low and high <= SUITABLE_COSTS[1]:
+        return 1.0
+    return 1 / power_of_two(math.sqrt(low * high))
 
 
 def _rates(program: Program) -> Floats:
@@ -40,10 +61,10 @@ def quantity_unit(programs: Sequence[Program]) -> float:
     sizes = np.abs(np.concatenate(found))
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     # A larger unit could hide a small quantity, so only the smallest can ask for one.
-    if len(sizes) and sizes.min() > 1e5:
-        return power_of_two(sizes.min() / 1e3)
-    if len(sizes) and np.median(sizes) < 0.1:
-        return power_of_two(min(max(np.median(sizes), 1e-6 * sizes.max()), 1))
+    if len(sizes) and sizes.min() > LARGE_QUANTITY:
+        return scale_for(sizes.min(), IDEAL_SMALLEST)
+    if len(sizes) and np.median(sizes) < SMALL_QUANTITY:
+        return power_of_two(min(max(np.median(sizes), sizes.max() / HIGHEST_SCALED), 1))
     return 1.0
 
 

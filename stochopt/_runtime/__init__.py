@@ -2,11 +2,12 @@
 
 from stochopt._runtime._background import Abandoned, has_stragglers, run_in_background
 from stochopt._runtime._node_queue import NodeQueue
-from stochopt._runtime._run import NumericalError, Run
+from stochopt._runtime._run import GAP_SHARE, NumericalError, Run
 from stochopt._runtime._scheduler import release_highs_scheduler, run_highs
 from stochopt._runtime._workers import Job, WorkerPool
 
 __all__ = [
+    "GAP_SHARE",
     "Abandoned",
     "Job",
     "NodeQueue",

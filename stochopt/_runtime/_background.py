@@ -3,6 +3,7 @@
 KeyboardInterrupt then arrives in the caller, and never inside a solver's callback.
 """
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -42,13 +43,6 @@ def run_in_background(
         finally:
             done.set()
 
-    def insist(seconds: float) -> None:
-        # Asked again and again, since SCIP clears the request when a solve begins.
-        end = time.perf_counter() + seconds
-        while not done.is_set() and time.perf_counter() < end:
-            ask_to_stop()
-            done.wait(RETRY)
-
     try:
         threading.Thread(target=run, daemon=True).start()
         while not done.wait(TICK) and not deadline.interrupted and deadline.overdue < GRACE:
@@ -58,15 +52,25 @@ def run_in_background(
         if claim.acquire(blocking=False):
             raise
     try:
-        insist(GRACE if deadline.interrupted else 0)
+        _insist(ask_to_stop, done, GRACE if deadline.interrupted else 0)
     except KeyboardInterrupt:
         deadline.interrupt()
     if not done.is_set():
         # Not a daemon: the interpreter must not shut down beneath a running solver.
-        threading.Thread(target=insist, args=(float("inf"),), name=_STRAGGLER, daemon=False).start()
+        threading.Thread(
+            target=_insist, args=(ask_to_stop, done, math.inf), name=_STRAGGLER, daemon=False
+        ).start()
         raise Abandoned("interrupted" if deadline.interrupted else "time_limit")
     if errors:
         raise errors[0]
+
+
+def _insist(ask_to_stop: Callable[[], None], done: threading.Event, seconds: float) -> None:
+    """Ask again and again, since SCIP clears the request when a solve begins."""
+    end = time.perf_counter() + seconds
+    while not done.is_set() and time.perf_counter() < end:
+        ask_to_stop()
+        done.wait(RETRY)
 
 
 def has_stragglers() -> bool:

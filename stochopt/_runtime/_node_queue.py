@@ -1,4 +1,4 @@
-"""The open nodes of a search of our own."""
+"""The open nodes of a best-first branch and bound."""
 
 import heapq
 import itertools
@@ -13,7 +13,7 @@ Node = TypeVar("Node")
 
 class NodeQueue(Generic[Node]):
     """Iterating takes the lowest bound first, and among equals the newest, until none is worth
-    opening. Each node's bound is proven once the loop's body has dealt with it."""
+    opening. The run's dual bound is updated after each node."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._serial, self._settled = run, itertools.count(), math.inf

@@ -1,4 +1,4 @@
-"""The one runner: limits, progress, interruption, the best plan, and the status."""
+"""One solve: its limits, progress, incumbent, dual bound and status."""
 
 import math
 import threading
@@ -7,13 +7,17 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from stochopt._base import Deadline, Floats, Result, Solution, Stop, current_deadline
-from stochopt._model import RESOLUTION, power_of_two
+from stochopt._model import RESOLUTION, cost_factor
 from stochopt._runtime._progress import Progress
 from stochopt._runtime._scheduler import release_highs_scheduler
 from stochopt._runtime._workers import WorkerPool
+
+# Searches aim a little below the gap that was asked for, so that rounding cannot reopen it.
+GAP_SHARE, LEAST_GAP = 0.99, 1e-10
+# After so many points of history, each must be this many times later than the last but one. A
+# long run then keeps some hundreds.
+DENSE_HISTORY, HISTORY_GROWTH = 20, 1.02
 
 
 class NumericalError(ArithmeticError):
@@ -23,8 +27,8 @@ class NumericalError(ArithmeticError):
 class Run:
     """One solve. Methods always minimise; `maximize` only turns the signs that users see.
 
-    A method offers plans that it has priced from the data, and proves bounds. The status
-    follows from those two numbers, never from a solver's word.
+    A method updates the incumbent with plans that it has priced from the data, and the dual bound
+    with what it has proven. The status follows from those two numbers, never from a solver's.
     """
 
     def __init__(
@@ -74,7 +78,7 @@ class Run:
         """Plans that cost this much or more are not worth finding."""
         if self.cost == math.inf:
             return math.inf
-        return self.cost - max(0.99 * self.gap, 1e-10) * abs(self.cost)
+        return self.cost - max(GAP_SHARE * self.gap, LEAST_GAP) * abs(self.cost)
 
     @property
     def closed(self) -> bool:
@@ -89,14 +93,8 @@ class Run:
         return bound == math.inf or (self.cost < math.inf and self.cost - bound <= slack)
 
     def rescale(self, costs: Floats) -> float:
-        """A factor for the method to multiply all its costs by, which the result undoes.
-
-        Solvers take a reduced cost below 1e-7 for zero, however much of the variable is at stake.
-        """
-        sizes = np.abs(costs[costs != 0])
-        high = float(sizes.max(initial=0)) or 1.0
-        low = max(float(sizes.min(initial=high)), 1e-10 * high)
-        factor = 1.0 if low >= 1e-3 and high <= 1e7 else 1 / power_of_two(math.sqrt(low * high))
+        """A factor for the method to multiply all its costs by, which the result undoes."""
+        factor = cost_factor(costs)
         self._sign /= factor
         return factor
 
@@ -112,9 +110,8 @@ class Run:
             self._record()
 
     def _record(self) -> None:
-        """Points ever further apart, so that a long run keeps some hundreds."""
         history, seconds = self._history, time.perf_counter() - self.started
-        if len(history) > 20 and seconds < 1.02 * (history[-2][0] or 0):
+        if len(history) > DENSE_HISTORY and seconds < HISTORY_GROWTH * (history[-2][0] or 0):
             history.pop()
         history.append([seconds, *self._figures()[:2]])
 
@@ -161,7 +158,7 @@ class Run:
         if stop.status in ("infeasible", "unbounded"):
             self.best, self.bound = (math.inf, None), -math.inf
         objective, bound, gap = self._figures()
-        # A search that was cut short has not earned the gap's absolute slack near zero.
+        # Near zero the gap is absolute, and says little about a search that was cut short.
         finished = stop.status == "inaccurate" or (stop.status == "time_limit" and self.closed)
         if finished and gap is not None and gap <= max(self.gap, RESOLUTION):
             stop = Stop("optimal")

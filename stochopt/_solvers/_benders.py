@@ -1,4 +1,4 @@
-"""The one lazy constraint handler: estimates of recourse cost, held up by cuts on demand."""
+"""The Benders constraint handler, which adds optimality and feasibility cuts lazily."""
 
 import math
 from collections import Counter
@@ -18,12 +18,18 @@ from pyscipopt import (
 )
 
 from stochopt._base import Floats, Indices, InputError
+from stochopt._model import SCIP_INFINITY
 from stochopt._runtime import NumericalError
 from stochopt._solvers._callbacks import guarded, unique_name
 from stochopt._solvers._columns import Columns
 
 # After every handler of SCIP's, so that recourse is asked only about points that pass the rest.
 _LAST = -9_000_000
+# A fractional point is cut only if that beats SCIP's tolerance so many times, and an integer may
+# be off by as much.
+MARGIN = 10
+# SCIP's infinity, less what arithmetic may have taken from it.
+HUGE = SCIP_INFINITY / 10
 
 
 class Cut(NamedTuple):
@@ -51,7 +57,7 @@ class Cut(NamedTuple):
         return Cut(self.term, self.constant - self.lift * len(self.when), columns, slope, self.kind)
 
     def violated(self, point: Floats, estimate: Floats, tolerance: float) -> bool:
-        """Judged as SCIP would, since a row that it holds satisfied would come back for ever."""
+        """By SCIP's own measure: a cut that it holds satisfied would be added again for ever."""
         activity = (0 if self.term is None else estimate[self.term]) - self.slope @ point[
             self.columns
         ]
@@ -115,7 +121,7 @@ class BendersHandler(Conshdlr):
         values = self.columns.values(solution)
         point, estimate = self._last = values[: self.size], values[self.size :]
         separation = self._separation = self.oracle(point, estimate, candidate)
-        tolerance = self.model.feastol() * (1 if candidate else 10)
+        tolerance = self.model.feastol() * (1 if candidate else MARGIN)
         offered = separation.cuts if candidate else map(Cut.everywhere, separation.cuts)
         cuts = [cut for cut in offered if cut.violated(point, estimate, tolerance)]
         if candidate and separation.values is None:
@@ -154,8 +160,8 @@ class BendersHandler(Conshdlr):
         point = self.columns.values(solution, np.arange(self.size))
         whole = point[self.integer]
         return bool(
-            (np.abs(point) < 1e19).all()
-            and (np.abs(whole - whole.round()) <= 10 * self.model.feastol()).all()
+            (np.abs(point) < HUGE).all()
+            and (np.abs(whole - whole.round()) <= MARGIN * self.model.feastol()).all()
         )
 
     def _enforce(self, solution: Any, known_infeasible: bool) -> dict[str, Any]:
@@ -167,14 +173,14 @@ class BendersHandler(Conshdlr):
             return {"result": SCIP_RESULT.CUTOFF}
         if cuts is None:
             raise self.unpriced(self._last[0])
-        felt = [
+        violated_globally = [
             cut
             for cut in cuts
             if not len(cut.when) or cut.everywhere().violated(*self._last, self.model.feastol())
         ]
-        if cuts and not felt:
+        if cuts and not violated_globally:
             return {"result": self._enforce_locally(cuts[0])}
-        for cut in felt:
+        for cut in violated_globally:
             add_cut(self.columns, self.size, cut.everywhere())
             self.counts[cut.kind] += 1
             self.on_cut(cut)
@@ -205,7 +211,7 @@ class BendersHandler(Conshdlr):
         if self.model.getLPSolstat() == SCIP_LPSOLSTAT.UNBOUNDEDRAY:
             # SCIP would call the problem unbounded, though later cuts may bound it.
             linking = self.columns.variables[: self.size]
-            free = [v.name for v in linking if max(-v.getLbOriginal(), v.getUbOriginal()) >= 1e20]
+            free = [v.name for v in linking if max(-v.getLbOriginal(), v.getUbOriginal()) >= HUGE]
             hint = f"bounds on {', '.join(free[:5])}, or " if free else ""
             raise InputError(
                 f"the model is unbounded under the cuts so far; give {hint}a lower bound on the "
@@ -225,7 +231,7 @@ class BendersHandler(Conshdlr):
     ) -> dict[str, Any]:
         if below_bound:
             return {"result": SCIP_RESULT.DIDNOTRUN}
-        if not (np.abs(self.columns.values()) < 1e19).all():
+        if not (np.abs(self.columns.values()) < HUGE).all():
             return {"result": SCIP_RESULT.SOLVELP}
         return self._enforce(None, infeasible)
 

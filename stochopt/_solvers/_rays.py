@@ -1,17 +1,21 @@
-"""Directions that gain without end, even if too little for a solver to notice."""
+"""Unbounded directions, even where their gain is too slight for a solver to notice."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from stochopt._base import Floats
-from stochopt._model import Builder, Program, matrix_of
+from stochopt._model import SUM_ROUNDING, Builder, Program, matrix_of
 from stochopt._solvers._lp import LP
 
 # Solvers notice costs above this by themselves.
 FAINT = 1e-4
 # The span of the costs in one LP.
 SPAN = 1e5
+# A unit step along a ray must gain this share of the costs under test.
+LEAST_GAIN = 1e-6
+# The relative error of one product.
+PRODUCT_ROUNDING = 1e-15
 
 
 def open_gains(cost: Floats, lower: Floats, upper: Floats, below: float) -> Floats:
@@ -54,11 +58,11 @@ def _gains(program: Program, level: float) -> bool:
         return False
     # The solver's tolerances would let a step that is nearly a ray pass for one.
     ray, matrix = lp.point, matrix_of(program)
-    ray = np.where(np.abs(ray) > 1e-12, ray, 0).clip(cone.lower, cone.upper)
-    change, rounding = matrix @ ray, 1e-12 * (abs(matrix) @ np.abs(ray))
-    loss = max(large @ ray - 1e-15 * (np.abs(large) @ np.abs(ray)), 0)
+    ray = np.where(np.abs(ray) > SUM_ROUNDING, ray, 0).clip(cone.lower, cone.upper)
+    change, rounding = matrix @ ray, SUM_ROUNDING * (abs(matrix) @ np.abs(ray))
+    loss = max(large @ ray - PRODUCT_ROUNDING * (np.abs(large) @ np.abs(ray)), 0)
     return bool(
-        cone.cost @ ray + loss / level < -1e-6
+        cone.cost @ ray + loss / level < -LEAST_GAIN
         and (cone.row_lower <= change + rounding).all()
         and (change - rounding <= cone.row_upper).all()
     )

@@ -8,8 +8,8 @@ from typing import Any
 from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model
 
 from stochopt._base import Stop, current_deadline, memory
-from stochopt._model import Program
-from stochopt._runtime import Abandoned, NumericalError, Run
+from stochopt._model import SCIP_INFINITY, Program
+from stochopt._runtime import GAP_SHARE, Abandoned, NumericalError, Run
 from stochopt._solvers._callbacks import ask_to_stop, guarded, solve_in_thread, unique_name
 from stochopt._solvers._columns import Columns
 
@@ -18,6 +18,8 @@ _WATCHED = SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.NODEFOCUSED | SCIP_EVENT
 # SCIP cannot be stopped while it transforms or frees a model. This share of the time that
 # loading it took is kept back for that.
 UNSTOPPABLE_SHARE = 0.2
+# Variables or entries that are loaded between two looks at the deadline.
+CHECK_INTERVAL = 2048
 
 
 def load_program(
@@ -37,10 +39,11 @@ def load_program(
     for k, (cost, lower, upper, integer) in enumerate(
         zip(*(values.tolist() for values in table), strict=True)
     ):
-        if k % 2048 == 0:
+        if k % CHECK_INTERVAL == 0:
             pause()
-        kind = "C" if not integer else "B" if lower >= 0 and upper <= 1 else "I"
-        variables.append(model.addVar(f"x{k}", kind, max(lower, -1e20), min(upper, 1e20), cost))
+        whole = "B" if lower >= 0 and upper <= 1 else "I"
+        bounds = max(lower, -SCIP_INFINITY), min(upper, SCIP_INFINITY)
+        variables.append(model.addVar(f"x{k}", whole if integer else "C", *bounds, cost))
     model.addObjoffset(program.offset / unit)
     columns = Columns(model, variables)
     start, due = program.start.tolist(), 0
@@ -48,7 +51,7 @@ def load_program(
         zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)
     ):
         if k + start[k] >= due:
-            due = k + start[k] + 4096
+            due = k + start[k] + CHECK_INTERVAL
             pause()
         row = slice(start[k], start[k + 1])
         columns.constrain(
@@ -90,16 +93,16 @@ def search(
     unit: float = 1.0,
     ceiling: float = math.inf,
 ) -> float:
-    """Let SCIP look for plans better than the best; `accept` prices and offers each.
+    """Let SCIP look for plans better than the best; `accept` prices each for the incumbent.
 
     The model's objective counts in `unit`s. Plans that the model leaves out must cost at
     least `ceiling`, or no less than the best plan. Returns the model's own bound, which is
     minus infinity if SCIP suspects that it is unbounded.
     """
     run.check()
-    model.setParam("limits/time", min(run.remaining, 1e20))
+    model.setParam("limits/time", min(run.remaining, SCIP_INFINITY))
     model.setParam("limits/memory", min(memory() / 2**20, model.getParam("limits/memory")))
-    model.setParam("limits/gap", 0.99 * run.gap)
+    model.setParam("limits/gap", GAP_SHARE * run.gap)
     if run.cost < math.inf:
         model.setObjlimit(run.cost / unit)
     watcher = _Watcher(run, accept, unit, ceiling)

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from pyscipopt import SCIP_RESULT, Model, Sepa
 
 from stochopt._base import Floats, Indices
+from stochopt._solvers._benders import MARGIN
 from stochopt._solvers._callbacks import guarded, unique_name
 from stochopt._solvers._columns import Columns
 
@@ -23,7 +24,7 @@ class _Separator(Sepa):
     def sepaexeclp(self) -> dict[str, Any]:
         point, result = self.columns.values(), SCIP_RESULT.DIDNOTFIND
         for name, kernel in self.kernels.items():
-            start, column, coefficient, sides = kernel(point, 10 * self.model.feastol())
+            start, column, coefficient, sides = kernel(point, MARGIN * self.model.feastol())
             for k, side in enumerate(sides.tolist()):
                 row = slice(start[k], start[k + 1])
                 self.counts[name] += 1

@@ -8,7 +8,7 @@ from typing import Any
 from pyscipopt import SCIP_PARAMSETTING, Model
 
 from stochopt._base import Floats, Stop, current_deadline
-from stochopt._model import STRICT, Program
+from stochopt._model import SCIP_INFINITY, STRICT, Program
 from stochopt._runtime import Abandoned, NumericalError
 from stochopt._solvers._callbacks import solve_in_thread
 from stochopt._solvers._columns import Columns
@@ -47,7 +47,7 @@ def _loaded(program: Program, settings: Mapping[str, Any]) -> Iterator[tuple[Mod
 
 def _optimize(model: Model) -> None:
     deadline = current_deadline()
-    model.setParam("limits/time", min(deadline.remaining, 1e20))
+    model.setParam("limits/time", min(deadline.remaining, SCIP_INFINITY))
     solve_in_thread(model, deadline)
     if deadline.interrupted:
         raise Stop("interrupted")
