@@ -21,7 +21,7 @@ from stochopt.cli._options import (
 from stochopt.cli._output import Output, with_workers
 
 confidence_option = click.option(
-    "--confidence", type=fraction, metavar="P", help="Of the intervals.  [default: 95%]"
+    "--confidence", type=fraction, metavar="P", help="The intervals' confidence.  [default: 95%]"
 )
 
 
@@ -56,7 +56,7 @@ def evaluate(files: tuple[Path, ...], plan: Path, **options: Any) -> None:
     "--states",
     type=int,
     metavar="N",
-    help="The most scenarios solved with foresight.  [default: 200]",
+    help="The most scenarios solved for wait-and-see.  [default: 200]",
 )
 @sample_option
 @click.option(
@@ -76,13 +76,18 @@ def analyze(files: tuple[Path, ...], sample: int | None, **options: Any) -> None
     """
     output = Output.take(options, *files)
     problem = from_either(files, options)
-    for name in (
-        ("service_levels", "states") if sample else ("replications", "test_size", "confidence")
-    ):
+    if sample:
+        unused, reason = ["service_levels", "states"], "does not go with --sample"
+    else:
+        unused, reason = ["replications", "test_size", "confidence"], "needs --sample"
+    for name in unused:
         if options[name] is not None:
-            raise InputError(f"{flag(name)} {'does not go with' if sample else 'needs'} --sample")
+            raise InputError(f"{flag(name)} {reason}")
     if output.plot and (sample or family_of(problem).service_level is None):
-        raise InputError("--plot shows the cost of service, which only lot sizing has")
+        raise InputError(
+            "--plot shows the cost of service, so it needs a problem with a service level, "
+            "such as lot sizing, and no --sample"
+        )
     with with_workers(options) as given:
         found = (
             stochopt.sample_bounds(problem, sample, **given)

@@ -54,7 +54,8 @@ class _Families(click.Group):
             map(_option, inspect.signature(generator).parameters.values())
         )
         options.append(click.Option(["--output"], type=FILE, help="Default: standard output."))
-        return click.Command(wanted, params=options, callback=write, help=generator.__doc__)
+        summary = (inspect.getdoc(generator) or "").split("\nParameters\n")[0]
+        return click.Command(wanted, params=options, callback=write, help=summary)
 
 
 generate = _Families("generate", help="Write a seeded instance of a family.")

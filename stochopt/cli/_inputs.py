@@ -62,7 +62,7 @@ table_options = together(
 
 
 def from_table(path: Path, options: dict[str, Any]) -> Problem:
-    """Removes the flags of `table_options` from `options`."""
+    """The lot-sizing problem for a demand table. Removes `table_options` from `options`."""
     from stochopt.problems.lot_sizing import LotSizing, after_known, period_order
 
     values = {name: options.pop(name) for name in (*COST_COLUMNS, *_PLAIN)}
@@ -81,7 +81,7 @@ def from_table(path: Path, options: dict[str, Any]) -> Problem:
         values[name] = column[order]
     for name in ("setup_cost", "unit_cost", "holding_cost", "service_level"):
         if values[name] is None:
-            other = f", or a {name} column in --costs" * (name in COST_COLUMNS)
+            other = f", or a {name} column in --costs" if name in COST_COLUMNS else ""
             raise InputError(f"{flag(name)} is missing: give it{other}")
     return LotSizing(**table, **{name: v for name, v in values.items() if v is not None})
 
@@ -94,6 +94,7 @@ def from_files(files: Sequence[Path]) -> Problem:
 
 
 def from_either(files: Sequence[Path], options: dict[str, Any], **defaults: Any) -> Problem:
+    """The problem in a demand table or in problem files. `defaults` are for a table's flags."""
     names = (*COST_COLUMNS, *_PLAIN, *_READING, "costs")
     given = [name for name in names if options[name] is not None and name != "decimal"]
     suffix = suffix_of(files[0])

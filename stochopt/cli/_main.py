@@ -19,7 +19,7 @@ from stochopt.cli._generate import generate
 from stochopt.cli._options import BAD_INPUT, INTERRUPTED
 from stochopt.cli._solve import plan, solve
 
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @click.group(
@@ -62,7 +62,7 @@ def _run(arguments: Sequence[str] | None) -> int:
         _drop_output()
         return 1
     except OSError as error:
-        if error.errno not in _NO_ROOM:
+        if error.errno not in _DISK_FULL:
             raise
         _drop_output()
         click.echo(f"error: cannot write the output: {error.strerror}", err=True)
@@ -76,7 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         warnings.showwarning = _show_warning  # type: ignore[assignment]
         code = _run(arguments)
     if arguments is None and has_stragglers():
-        # A solver that is slow to stop must not hold the terminal. All output is complete.
+        # A solver that is slow to stop must not delay the exit. All output is complete.
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(code)

@@ -14,6 +14,9 @@ from stochopt._base import InputError, Result, require_extra
 from stochopt.cli._plot import check_plot, save_plot
 from stochopt.io import check_output, write
 
+# How long a Dask scheduler has to answer.
+_CONNECT_SECONDS = 10
+
 
 @dataclass(frozen=True)
 class Output:
@@ -46,7 +49,7 @@ class Output:
         finally:
             with _uninterrupted():
                 click.echo(self._text(item, abridged=saved), nl=False)
-                # Unbuffered output hides a write that fell short, but not the next one.
+                # On unbuffered output a partial write raises no error, but the next write does.
                 click.echo()
 
     def _text(self, item: Any, abridged: bool) -> str:
@@ -57,7 +60,7 @@ class Output:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """An impatient second Ctrl-C must not cost the plan that the first one saved."""
+    """Ignore Ctrl-C, so that a second one cannot lose the plan that the first one returned."""
     previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
@@ -78,7 +81,7 @@ def with_workers(options: dict[str, Any]) -> Iterator[dict[str, Any]]:
     from distributed import Client
 
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: {error}") from None
     with client:

@@ -8,9 +8,14 @@ from typing import Any
 
 from stochopt._base import InputError, Result, require_extra, warn
 from stochopt._registry import family
+from stochopt.analysis import Evaluation
 from stochopt.io import check_writable, write_bytes, writing
 
 FORMATS = (".png", ".svg", ".pdf")
+# A panel's size in inches, and the dots an inch.
+_WIDTH, _HEIGHT, _DPI = 8, 4.5, 110
+# A solve that took more seconds than this has its progress drawn beside its plan.
+_LONG_SOLVE = 1.0
 
 
 def check_plot(path: Path) -> None:
@@ -21,34 +26,33 @@ def check_plot(path: Path) -> None:
 
 
 def save_plot(path: Path, problem: Any, item: Any) -> None:
-    with writing(path):
-        _save_plot(path, problem, item)
-
-
-def _save_plot(path: Path, problem: Any, item: Any) -> None:
-    """The picture that suits the item; for a solve of over a second, beside its progress."""
-    from matplotlib.figure import Figure
-
-    from stochopt import plot
-
-    panels: list[Callable[..., Any]] = []
-    if not isinstance(item, Result):
-        panels = [
-            partial(plot.distribution if hasattr(item, "values") else plot.service_curve, item)
-        ]
-    elif item.solution is None:
+    if isinstance(item, Result) and item.solution is None:
         warn(f"{path} is not written, since there is no plan")
         return
-    elif (picture := family(item.problem).picture) is None:
-        panels = [partial(plot.progress, item)]
-    elif picture.sizes_figure:
-        panels = [partial(picture.draw, problem, item, fit=True)]
-    else:
-        panels = [partial(picture.draw, problem, item)]
-        if item.seconds > 1:
-            panels.append(partial(plot.progress, item))
-    figure, buffer = Figure((8 * len(panels), 4.5), layout="constrained"), io.BytesIO()
-    for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
-        panel(ax=ax)
-    figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=110)
-    write_bytes(path, buffer.getvalue())
+    with writing(path):
+        from matplotlib.figure import Figure
+
+        panels, buffer = _panels(problem, item), io.BytesIO()
+        figure = Figure((_WIDTH * len(panels), _HEIGHT), layout="constrained")
+        for panel, ax in zip(
+            panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True
+        ):
+            panel(ax=ax)
+        figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=_DPI)
+        write_bytes(path, buffer.getvalue())
+
+
+def _panels(problem: Any, item: Any) -> list[Callable[..., Any]]:
+    """The functions that draw a result, an evaluation or an analysis, each on its own axes."""
+    from stochopt import plot
+
+    if not isinstance(item, Result):
+        draw = plot.distribution if isinstance(item, Evaluation) else plot.service_curve
+        return [partial(draw, item)]
+    picture, progress = family(item.problem).picture, partial(plot.progress, item)
+    if picture is None:
+        return [progress]
+    plan = partial(picture.draw, problem, item)
+    if picture.sizes_figure:
+        return [partial(plan, fit=True)]
+    return [plan, progress] if item.seconds > _LONG_SOLVE else [plan]

@@ -7,31 +7,41 @@ from pathlib import Path
 
 import numpy as np
 
-from stochopt._base import Floats, InputError, probabilities, unknown, warn
+from stochopt._base import Floats, Indices, InputError, probabilities, unknown, warn
 from stochopt.io._files import PathLike, about
 from stochopt.io._table import Table, is_text, key, read_table
 
-_SCENARIO = {
-    "",
-    "scenario",
-    "scenarios",
-    "scenario_id",
-    "scen",
-    "id",
-    "name",
-    "label",
-    "index",
-    "#",
-}
+_SCENARIO = {"scenario", "scenarios", "scenario_id", "scen", "id", "name", "label", "index", "#"}
 _PROBABILITY = {"probability", "probabilities", "prob"}
 _PERIOD = {"period", "week", "month", "day", "date", "t"}
 _SUMS = {"total", "totals", "grand_total", "sum", "subtotal", "average", "mean"}
 COST_COLUMNS = ("setup_cost", "unit_cost", "holding_cost", "capacity", "receipts")
+# The columns of a long table, with the headings that name each.
+_ROLES = {
+    "scenario": _SCENARIO,
+    "period": _PERIOD,
+    "demand": {"demand"},
+    "probability": _PROBABILITY,
+}
+# So many consecutive numbers are taken for labels: from 0 or 1, and from any other start.
+_HEADER_RUN, _LABEL_RUN = (2, 4), (3, 5)
+# The rows that are looked at to tell labels from demand.
+_LABEL_ROWS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class DemandTable:
-    """The arguments of `LotSizing` that a table holds, under the same names."""
+    """The arguments of `LotSizing` that a table holds, under the same names.
+
+    Attributes
+    ----------
+    demand : ndarray
+        A row for each scenario and a column for each period.
+    probability : ndarray or None
+        Each scenario's probability, if the table gives them.
+    period_labels, scenario_labels : list of str or None
+        The table's names for the periods and the scenarios, if it has any.
+    """
 
     demand: Floats
     probability: Floats | None
@@ -48,9 +58,35 @@ def read_demand(
 ) -> DemandTable:
     """Read a wide table (a row for each scenario) or a long one (scenario, period, demand).
 
-    `header` and `labels` say whether the first row and the first column hold labels. Where
-    they are None and numbers make that unclear, an `InputWarning` gives the reading taken.
-    `decimal` is "point" or "comma", for numbers such as 1,234 that could be read either way.
+    Parameters
+    ----------
+    path : str or path
+        A file of delimited text, or an .xlsx workbook.
+    header, labels : bool, optional
+        Whether the first row, and the first column, hold labels. Where they are left out and
+        numbers make that unclear, an `InputWarning` gives the reading taken.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, for numbers such as 1,234 that could be read either way.
+
+    Returns
+    -------
+    DemandTable
+        `demand`, `probability`, `period_labels` and `scenario_labels`, as `LotSizing` takes them.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read. The message names the line and column.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, stochopt
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "demand.csv")
+    ...     _ = path.write_text("scenario,May,June\\nlow,4,6\\nhigh,5,9\\n")
+    ...     table = stochopt.read_demand(path)
+    >>> table.demand.tolist(), table.period_labels
+    ([[4.0, 6.0], [5.0, 9.0]], ['May', 'June'])
     """
     with about(path := Path(path)):
         table = read_table(path, decimal)
@@ -60,8 +96,10 @@ def read_demand(
         return _wide(table, path, header, labels)
 
 
-def _counts_up(cells: Sequence[str], least: int) -> bool:
-    if len(cells) < least or not all(cell.isdecimal() for cell in cells):
+def _counts_up(cells: Sequence[str], run: tuple[int, int] = (1, 1)) -> bool:
+    if not cells or not all(cell.isdecimal() for cell in cells):
+        return False
+    if len(cells) < (run[0] if cells[0] in ("0", "1") else run[1]):
         return False
     return all(int(cell) == int(cells[0]) + k for k, cell in enumerate(cells))
 
@@ -69,21 +107,21 @@ def _counts_up(cells: Sequence[str], least: int) -> bool:
 def _has_header(table: Table, path: Path) -> bool:
     top = table.rows[0]
     texts = [is_text(cell) for cell in top[1:] or top]
-    if key(top[0]) in _SCENARIO - {""} or _PROBABILITY & set(map(key, top)) or all(texts):
+    if key(top[0]) in _SCENARIO or _PROBABILITY & set(map(key, top)) or all(texts):
         return True
-    if sum(texts) > len(texts) / 2 or (not top[0] and _counts_up(top[1:], 1)):
+    if sum(texts) > len(texts) / 2 or (not top[0] and _counts_up(top[1:])):
         return True
     if any(texts):
         return False
     cells = top[1:] if is_text(top[0]) else top
-    found = len(table.rows) > 1 and _counts_up(cells, 2 if cells[0] in ("0", "1") else 4)
+    found = len(table.rows) > 1 and _counts_up(cells, _HEADER_RUN)
     reading, flag = ("period labels", "--no-header") if found else ("demand", "--header")
     warn(f"{path}: line {table.lines[0]} holds numbers, read as {reading}; if not, pass {flag}")
     return found
 
 
 def _has_labels(table: Table, path: Path, first: int) -> bool:
-    top, name = [row[0] for row in table.rows[first : first + 200]], key(table.rows[0][0])
+    top, name = [row[0] for row in table.rows[first : first + _LABEL_ROWS]], key(table.rows[0][0])
     if len(table.rows[0]) == 1 or (first and name in _PROBABILITY):
         return False
     if first and name in _PERIOD:
@@ -91,9 +129,9 @@ def _has_labels(table: Table, path: Path, first: int) -> bool:
             f"{table.place(0, 0)}: the rows seem to be periods, but a wide table has a row for "
             "each scenario; transpose it, or pass --labels if these rows are scenarios"
         )
-    if (first and name in _SCENARIO) or 2 * sum(map(is_text, top)) > len(top):
+    if (first and (not name or name in _SCENARIO)) or 2 * sum(map(is_text, top)) > len(top):
         return True
-    if _counts_up(table.column(first, 0), 3 if top[0] in ("0", "1") else 5):
+    if _counts_up(table.column(first, 0), _LABEL_RUN):
         warn(f"{path}: column 1 counts up, read as scenario labels; if not, pass --no-labels")
         return True
     if not first or not _alike(table.rows[0][0], table.rows[0][1]):
@@ -113,22 +151,22 @@ def _wide(table: Table, path: Path, header: bool | None, labels: bool | None) ->
     if len(table.rows) == first:
         raise InputError("the table has a header but no scenarios")
     top = table.rows[0]
-    heads = [c for c, name in enumerate(top) if first and c and key(name) in _SCENARIO - {""}]
+    heads = [c for c, name in enumerate(top) if first and c and key(name) in _SCENARIO]
     label = heads[0] if heads and labels is None else 0
     named = bool(label) or (_has_labels(table, path, first) if labels is None else labels)
     weights = [c for c, name in enumerate(top) if first and key(name) in _PROBABILITY]
     if len(weights) > 1:
         raise InputError(f"{table.place(0, weights[1])}: a second probability column")
-    periods = [c for c in range(len(top)) if c not in weights + [label] * named]
+    periods = [c for c in range(len(top)) if c not in weights and not (named and c == label)]
     if not periods:
         raise InputError("the table has no column of demand")
     names = table.column(first, label) if named else []
     sums = [(0, c) for c in periods if first and key(top[c]) in _SUMS]
-    for r, c in sums + [
-        (first + r, label)
-        for r, name in enumerate(names)
-        if name.lower().replace(" ", "_") in _SUMS
-    ]:
+    sums += [
+        (r, label) for r, name in enumerate(names, first) if name.lower().replace(" ", "_") in _SUMS
+    ]
+    if sums:
+        r, c = sums[0]
         raise InputError(f"{table.place(r, c)}: {table.rows[r][c]!r} sums up the others; remove it")
     demand = table.numbers(first, periods, "demand")
     given = table.numbers(first, weights, "probability")[:, 0] if weights else None
@@ -140,17 +178,21 @@ def _wide(table: Table, path: Path, header: bool | None, labels: bool | None) ->
     )
 
 
-def _long(table: Table, path: Path, names: list[str]) -> DemandTable:
-    roles = {"scenario": _SCENARIO - {""}, "period": _PERIOD, "demand": {"demand"}}
-    roles["probability"] = _PROBABILITY
+def _columns_by_role(table: Table, names: list[str]) -> dict[str, int]:
+    """A first column without a heading is an index, and has the role ""."""
     column: dict[str, int] = {}
     for c, name in enumerate(names):
-        role = next((role for role, words in roles.items() if name in words), None)
+        role = next((role for role, words in _ROLES.items() if name in words), None)
         if role is None and (name or c):
-            raise InputError(f"{table.place(0, c)}: {unknown('column', name, roles)}")
+            raise InputError(f"{table.place(0, c)}: {unknown('column', name, _ROLES)}")
         if role in column:
             raise InputError(f"{table.place(0, c)}: a second {role} column")
         column[role or ""] = c
+    return column
+
+
+def _long(table: Table, path: Path, names: list[str]) -> DemandTable:
+    column = _columns_by_role(table, names)
     if len(table.rows) == 1:
         raise InputError("the table has a header but no scenarios")
     owners = ["1"] * (len(table.rows) - 1)
@@ -163,41 +205,14 @@ def _long(table: Table, path: Path, names: list[str]) -> DemandTable:
                 f"{table.place(cells.index('') + 1, column[role])}: the {role} is missing"
             )
     scenarios = {name: s for s, name in enumerate(dict.fromkeys(owners))}
-    listed = list(dict.fromkeys(times))
-    periods = {name: t for t, name in enumerate(_in_order(listed))}
-    start = periods[listed[0]]
-    if start and [(periods[name] - start) % len(listed) for name in listed] == [*periods.values()]:
-        warn(
-            f"{path}: the periods go by their numbers, so {next(iter(periods))!r} comes before "
-            f"{listed[0]!r}; past the end of a year, number them on or write dates"
-        )
-    row = np.array([scenarios[name] for name in owners])
-    cell = row * len(periods) + np.array([periods[name] for name in times])
-    filled, where = np.unique(cell, return_index=True)
-    if len(filled) < len(cell):
-        r = int(np.setdiff1d(np.arange(len(cell)), where)[0])
-        raise InputError(
-            f"line {table.lines[r + 1]}: scenario {owners[r]!r}, period {times[r]!r} comes twice"
-        )
-    if len(filled) < len(scenarios) * len(periods):
-        s, t = divmod(
-            int(np.argmax(np.append(filled, -1) != np.arange(len(cell) + 1))), len(periods)
-        )
-        raise InputError(f"scenario {list(scenarios)[s]!r} has no period {list(periods)[t]!r}")
-    where = where.reshape(len(scenarios), len(periods))
-    if (
-        list(periods) != _in_order(list(periods)[::-1])
-        and (mixed := np.diff(where, axis=1) < 0).any()
-    ):
-        r = int(where[:, 1:][mixed].min())
-        raise InputError(
-            f"line {table.lines[r + 1]}: period {times[r]!r} comes in another order than "
-            "before; sort the rows by period, or number the periods"
-        )
+    periods = _period_positions(times, path)
+    scenario_of_row = np.array([scenarios[name] for name in owners])
+    cell = scenario_of_row * len(periods) + np.array([periods[name] for name in times])
+    where = _row_of_each_cell(table, cell, list(scenarios), list(periods))
     probability = None
     if "probability" in column:
         given = table.numbers(1, [column["probability"]], "probability")[:, 0]
-        if (differs := given != given[where[:, 0]][row]).any():
+        if (differs := given != given[where[:, 0]][scenario_of_row]).any():
             r = int(differs.argmax())
             raise InputError(
                 f"{table.place(r + 1, column['probability'])}: scenario {owners[r]!r} has two "
@@ -206,6 +221,46 @@ def _long(table: Table, path: Path, names: list[str]) -> DemandTable:
         probability = probabilities("probability", given[where[:, 0]], len(scenarios))
     demand = table.numbers(1, [column["demand"]], "demand")[where, 0]
     return DemandTable(demand, probability, list(periods), list(scenarios))
+
+
+def _period_positions(times: list[str], path: Path) -> dict[str, int]:
+    listed = list(dict.fromkeys(times))
+    periods = {name: t for t, name in enumerate(_in_order(listed))}
+    # Periods listed as 51, 52, 1, 2 probably run past the end of a year.
+    start = periods[listed[0]]
+    if start and [(periods[name] - start) % len(listed) for name in listed] == [*periods.values()]:
+        warn(
+            f"{path}: the periods go by their numbers, so {next(iter(periods))!r} comes before "
+            f"{listed[0]!r}; past the end of a year, number them on or write dates"
+        )
+    return periods
+
+
+def _row_of_each_cell(
+    table: Table, cell: Indices, scenarios: list[str], periods: list[str]
+) -> Indices:
+    """By scenario and period, the one row that fills it. `cell` is each row's flat position."""
+    filled, where = np.unique(cell, return_index=True)
+    if len(filled) < len(cell):
+        r = int(np.setdiff1d(np.arange(len(cell)), where)[0])
+        s, t = divmod(int(cell[r]), len(periods))
+        raise InputError(
+            f"line {table.lines[r + 1]}: scenario {scenarios[s]!r}, period {periods[t]!r} "
+            "comes twice"
+        )
+    if len(filled) < len(scenarios) * len(periods):
+        missing = int(np.argmax(np.append(filled, -1) != np.arange(len(cell) + 1)))
+        s, t = divmod(missing, len(periods))
+        raise InputError(f"scenario {scenarios[s]!r} has no period {periods[t]!r}")
+    where = where.reshape(len(scenarios), len(periods))
+    is_numbered = periods == _in_order(periods[::-1])
+    if not is_numbered and (early := np.diff(where, axis=1) < 0).any():
+        r = int(where[:, 1:][early].min())
+        raise InputError(
+            f"line {table.lines[r + 1]}: period {periods[cell[r] % len(periods)]!r} comes in "
+            "another order than before; sort the rows by period, or number the periods"
+        )
+    return where
 
 
 def _in_order(names: list[str]) -> list[str]:
@@ -218,10 +273,12 @@ def _in_order(names: list[str]) -> list[str]:
 
 
 def period_labels(table: Table) -> list[str] | None:
-    """Of a table with a header and a row for each period."""
+    """The periods' labels, if any, in a table with a header and a row for each period."""
     names = [key(cell) for cell in table.rows[0]]
-    columns = [c for c, name in enumerate(names) if name in _PERIOD] or [0] * (not names[0])
-    return table.column(1, columns[0]) if columns else None
+    columns = [c for c, name in enumerate(names) if name in _PERIOD]
+    if columns:
+        return table.column(1, columns[0])
+    return None if names[0] else table.column(1, 0)
 
 
 def read_costs(path: Path, decimal: str | None) -> tuple[dict[str, Floats], list[str] | None]:

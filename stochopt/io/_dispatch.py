@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from stochopt._base import InputError, Problem, Result, require_extra
+from stochopt._base import InputError, Problem, Result, Solution, require_extra
 from stochopt.io import _json
 from stochopt.io._files import (
     SMPS_ROLES,
@@ -18,13 +18,37 @@ from stochopt.io._files import (
 )
 
 _SMPS = (".smps", *SMPS_ROLES)
+# The words that begin a production instance in text.
+_PRODUCTION_TEXT = "number facilities"
 
 
 def read(path: PathLike, *more: PathLike) -> Any:
-    """The problem or `Result` in a file, gzipped or not.
+    """Open a problem, a result or a report, gzipped or not.
 
-    For SMPS, give a .smps listing, or the core, time and stoch files; any left out are looked for
-    beside the others under the same name.
+    Parameters
+    ----------
+    path : str or path
+        A JSON file, a production instance in text, an .smps listing, or one SMPS part.
+    *more : str or path
+        Further SMPS parts: core, time and stoch. Any that are left out are looked for beside the
+        others, under the same name.
+
+    Returns
+    -------
+    object
+        The problem, `Result`, evaluation, analysis or bounds that the file holds.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read. The message names the file and the place in it.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.read("examples/newsvendor.cor")
+    >>> stochopt.solve(problem).status
+    'optimal'
     """
     file = Path(path)
     if more or suffix_of(file) in _SMPS:
@@ -35,7 +59,7 @@ def read(path: PathLike, *more: PathLike) -> Any:
         text = "" if suffix_of(file) == ".xlsx" and file.exists() else read_text(file)
         if suffix_of(file) == ".json" or text.lstrip().startswith("{"):
             return _json.parse(text)
-        if text.lstrip()[:17].lower() == "number facilities":
+        if text.lstrip()[: len(_PRODUCTION_TEXT)].lower() == _PRODUCTION_TEXT:
             from stochopt.io import _production_text
 
             return _production_text.parse(text)
@@ -43,7 +67,7 @@ def read(path: PathLike, *more: PathLike) -> Any:
 
 
 def check_output(path: Path) -> None:
-    """Whether a result could be saved there."""
+    """Raise `InputError` unless a result can be saved there."""
     check_writable(path)
     if suffix_of(path) in (".lp", *_SMPS):
         raise InputError(f"{path}: a result is saved as .json, .csv or .xlsx")
@@ -52,10 +76,33 @@ def check_output(path: Path) -> None:
 
 
 def write(item: Any, path: PathLike) -> None:
-    """Save atomically, in the format of the suffix, and gzipped if .gz follows it.
+    """Save a problem, a result or a report. The file is replaced whole or not at all.
 
-    A problem is written as its extensive form for .mps and .lp, and as SMPS for .smps or .cor. A
-    result, evaluation or analysis is written as a table for .csv and .xlsx. All else is JSON.
+    Parameters
+    ----------
+    item : object
+        A problem, or what `solve`, `evaluate`, `analyze` or `sample_bounds` returned.
+    path : str or path
+        Its suffix sets the format, and a further .gz compresses it. A problem is written as its
+        extensive form for .mps and .lp, and as SMPS for .smps or .cor. A result or report is
+        written as a table for .csv and .xlsx. All else is JSON.
+
+    Raises
+    ------
+    InputError
+        If the item has no such format, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import stochopt
+    >>> problem = stochopt.LotSizing(
+    ...     [[4, 6], [5, 3]], setup_cost=20, unit_cost=1, holding_cost=1, service_level=1
+    ... )
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     stochopt.write(stochopt.solve(problem), f"{folder}/result.json")
+    ...     stochopt.read(f"{folder}/result.json").objective
+    36.5
     """
     file, suffix = Path(path), suffix_of(Path(path))
     with writing(file):
@@ -63,6 +110,11 @@ def write(item: Any, path: PathLike) -> None:
             _write_problem(item, file, suffix)
         else:
             _write_result(item, file, suffix)
+
+
+def _rows(solution: Solution) -> list[list[Any]]:
+    header, rows = solution._table()
+    return [header, *rows]
 
 
 def _write_result(item: Any, file: Path, suffix: str) -> None:
@@ -74,11 +126,12 @@ def _write_result(item: Any, file: Path, suffix: str) -> None:
         return
     from stochopt.io._sheets import render_csv, render_workbook
 
-    sheets, table = {}, item.solution if isinstance(item, Result) else item
-    if table is not None:
-        header, rows = table._table()
-        sheets["plan" if isinstance(item, Result) else "figures"] = [header, *rows]
-    if isinstance(item, Result):
+    sheets = {}
+    if not isinstance(item, Result):
+        sheets["figures"] = _rows(item)
+    else:
+        if item.solution is not None:
+            sheets["plan"] = _rows(item.solution)
         names = ("status", "objective", "bound", "gap", "method", "seconds", "message")
         sheets["summary"] = [[name, getattr(item, name)] for name in names]
     first = next(iter(sheets.values()))

@@ -1,20 +1,27 @@
-"""A problem's extensive form as an MPS or LP file, for any solver."""
+"""A problem's extensive form as an MPS or LP file, for any solver.
+
+`Highs.writeModel` does not serve here. HiGHS drops coefficients below 1e-12 whatever its options,
+reports success after a write that fell short, and misreads its own MPS file if a column is named
+BOUND.
+"""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from stochopt._base import InputError, Problem, Stop
 from stochopt._model import Program
-from stochopt._registry import family
+from stochopt._registry import family_of
 from stochopt.io._files import suffix_of, write_bytes
 from stochopt.io._names import UNSAFE_IN_LP, safe_names
 from stochopt.io.smps._write import mps_lines, one_sided_rows
 
 _RELATIONS = {"E": "=", "G": ">=", "L": "<="}
+# Some readers limit the length of a line.
+_TERMS_PER_LINE = 4
 
 
 def write_extensive(problem: Problem, path: Path) -> None:
-    formulate = family(problem._kind).formulate
+    formulate = family_of(problem).formulate
     if formulate is None:
         raise InputError(f"a {problem._kind} problem has no extensive form")
     try:
@@ -31,13 +38,14 @@ def write_extensive(problem: Problem, path: Path) -> None:
 def _lp_lines(program: Program, names: list[str], maximize: bool) -> Iterator[str]:
     def terms(columns: Iterable[int], values: list[float]) -> Iterator[str]:
         words = [f"{value:+} {names[j]}" for j, value in zip(columns, values, strict=True)]
-        for first in range(0, max(len(words), 1), 4):
-            yield "  " + " ".join(words[first : first + 4] or [f"0 {names[0]}"])
+        for first in range(0, max(len(words), 1), _TERMS_PER_LINE):
+            yield "  " + " ".join(words[first : first + _TERMS_PER_LINE] or [f"0 {names[0]}"])
 
     sign = -1 if maximize else 1
     yield from ("Maximize" if maximize else "Minimize", " obj:")
     yield from terms(range(len(names)), (sign * program.cost + 0.0).tolist())
-    yield from [f"  {sign * program.offset:+}"] * bool(program.offset)
+    if program.offset:
+        yield f"  {sign * program.offset:+}"
     yield "Subject To"
     for k, (i, sense) in enumerate(
         one_sided_rows(program.row_lower[None], program.row_upper[None])
@@ -51,6 +59,7 @@ def _lp_lines(program: Program, names: list[str], maximize: bool) -> Iterator[st
     yield "Bounds"
     for name, low, high in zip(names, program.lower, program.upper, strict=True):
         yield f" {low} <= {name} <= {high:+}"
-    yield from ["Generals"] * bool(program.integer.any())
+    if program.integer.any():
+        yield "Generals"
     yield from (f" {name}" for name, whole in zip(names, program.integer, strict=True) if whole)
     yield "End"

@@ -8,8 +8,6 @@ import uuid
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
@@ -23,8 +21,9 @@ SMPS_ROLES = {
     **dict.fromkeys((".sto", ".stoc", ".stoch"), "stoch"),
 }
 TABLES = (".csv", ".tsv", ".xlsx")
-_PIECE = 2**24
-_MARKS = (
+# The bytes that are read at a time, and those that show UTF-16 without a byte order mark.
+_PIECE, _HEAD = 2**24, 200
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -39,7 +38,7 @@ def suffix_of(path: Path) -> str:
 
 @contextmanager
 def about(path: Path | str) -> Iterator[None]:
-    """Put the file's name before any complaint about its contents or its size."""
+    """Put the file's name before any error about its contents or its size."""
     try:
         with out_of_memory("reading it"):
             yield
@@ -58,20 +57,19 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def read_bytes(path: Path) -> bytes:
+    too_large = InputError(f"it is larger than the limit of {MOST_FILE_BYTES:,} bytes")
     try:
         with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MOST_FILE_BYTES
+            if os.fstat(file.fileno()).st_size > MOST_FILE_BYTES:
+                raise too_large
             source = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            # In pieces, since a pipe or a small gzip file can hold any amount.
-            pieces = (
-                []
-                if too_large
-                else list(
-                    islice(iter(partial(source.read, _PIECE), b""), MOST_FILE_BYTES // _PIECE + 1)
-                )
-            )
-        if too_large or sum(map(len, pieces)) > MOST_FILE_BYTES:
-            raise InputError(f"it is larger than the limit of {MOST_FILE_BYTES:,} bytes")
+            # Read in pieces, since a pipe or a small gzip file can hold any amount.
+            pieces, size = [], 0
+            while piece := source.read(_PIECE):
+                pieces.append(piece)
+                size += len(piece)
+                if size > MOST_FILE_BYTES:
+                    raise too_large
         return b"".join(pieces)
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"damaged gzip file ({error})") from None
@@ -80,8 +78,10 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, labels: bool = True) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    head = data[:200]
+    encoding = next(
+        (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig"
+    )
+    head = data[:_HEAD]
     if encoding == "utf-8-sig" and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:

@@ -67,26 +67,32 @@ def _cause(error: json.JSONDecodeError) -> str:
 def _check_depth(value: Any, room: int) -> None:
     if room == 0:
         raise InputError(_TOO_DEEP)
-    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    if not {list, dict}.isdisjoint(map(type, inner)):
+    inner = list(value.values()) if isinstance(value, dict) else value
+    if isinstance(inner, list) and not {list, dict}.isdisjoint(map(type, inner)):
         for entry in inner:
             _check_depth(entry, room - 1)
 
 
-def parse(text: str) -> Any:
+def _load(text: str) -> dict[str, Any]:
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: {_cause(error)}") from None
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
-    except ValueError as error:
-        raise (
-            error if isinstance(error, InputError) else InputError("a number has too many digits")
-        ) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("a number has too many digits") from None
     _check_depth(document, MOST_NESTING)
     if not isinstance(document, dict):
         raise InputError('a problem file is a JSON object that begins {"format": "stochopt", ...')
+    return document
+
+
+def parse(text: str) -> Any:
+    """The problem, result or report that the text holds."""
+    document = _load(text)
     for key in ("format", "version", "problem"):
         if key not in document:
             raise InputError(f"the key {key!r} is missing")
@@ -99,6 +105,10 @@ def parse(text: str) -> Any:
         return family(kind).problem._from_document(document)
     if form in _REPORTS:
         return _REPORTS[form]._from_document({"problem": kind, **document})
+    return _result(kind, document)
+
+
+def _result(kind: str, document: dict[str, Any]) -> Result:
     values = dict(fields("result", document, _RESULT_KEYS, ["message", "algorithms"]))
     if "algorithms" in values:
         values["algorithms"] = tuple(map(str, entries("algorithms", values["algorithms"])))

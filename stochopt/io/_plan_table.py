@@ -20,10 +20,11 @@ def read_plan(path: Path, problem: Problem, decimal: str | None = None) -> Any:
             raise InputError(f"{path}: this is a problem, not a result")
         return result
     with about(path):
-        read_rows = family_of(problem).read_plan
-        if read_rows is None:
-            raise InputError("a policy cannot be typed in; give the saved .json result")
-        return read_rows(_PlanTable(read_table(path, decimal)), problem)
+        family = family_of(problem)
+        if family.read_plan is None:
+            what = "a policy" if family.is_adaptive else f"a {problem._kind} plan"
+            raise InputError(f"{what} cannot be typed in; give the saved .json result")
+        return family.read_plan(_PlanTable(read_table(path, decimal)), problem)
 
 
 class _PlanTable:
@@ -71,7 +72,8 @@ def _order(table: Table, axes: dict[str, tuple[int, list[str]]]) -> Any:
         if order[tuple(index)] >= 0:
             raise InputError(f"line {table.lines[r + 1]}: this entry comes twice")
         order[tuple(index)] = r
-    for missing in np.argwhere(order < 0):
+    if (order < 0).any():
+        missing = np.argwhere(order < 0)[0]
         named = (
             f"{name} {known[k]}"
             for (name, (_, known)), k in zip(axes.items(), missing, strict=True)

@@ -14,6 +14,8 @@ from typing import Any
 
 from stochopt._base import MOST_FILE_BYTES, InputError, require_extra, warn
 
+_MOST_SHEET_ROWS = 2**20
+
 
 def _text(value: Any, mark: str) -> str:
     if isinstance(value, datetime.datetime):
@@ -30,10 +32,8 @@ def read_sheet(data: bytes, mark: str) -> tuple[list[list[str]], list[int]]:
 
     found: list[tuple[str, list[list[str]], list[int]]] = []
     try:
-        if (
-            sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > MOST_FILE_BYTES
-        ):
+        parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        if sum(part.file_size for part in parts) > MOST_FILE_BYTES:
             raise InputError(f"unpacked, it is larger than the limit of {MOST_FILE_BYTES:,} bytes")
         with warnings.catch_warnings(action="ignore"):
             for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
@@ -44,7 +44,8 @@ def read_sheet(data: bytes, mark: str) -> tuple[list[list[str]], list[int]]:
                     for k, row in enumerate(sheet.values, 1)
                     if any(cells := [_text(v, mark) for v in row])
                 }
-                found += [(sheet.title, list(rows.values()), list(rows))] * bool(rows)
+                if rows:
+                    found.append((sheet.title, list(rows.values()), list(rows)))
     except (InputError, MemoryError):
         raise
     except Exception as error:
@@ -72,7 +73,7 @@ def render_csv(rows: list[list[Any]]) -> bytes:
         ]
         for row in rows
     )
-    # Without the mark, Excel reads accents in its own code page.
+    # Without a byte order mark, Excel reads accents in its own code page.
     text = buffer.getvalue()
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace")
 
@@ -86,7 +87,7 @@ def render_workbook(sheets: dict[str, list[list[Any]]]) -> bytes:
     book.remove(book.worksheets[0])
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
-        if len(rows) > 2**20:
+        if len(rows) > _MOST_SHEET_ROWS:
             raise InputError(
                 f"the plan has {len(rows):,} rows, too many for a sheet; use .csv or .json"
             )

@@ -17,6 +17,17 @@ from stochopt.io._numerals import is_number, parse
 
 MARKS = {"point": ".", "comma": ","}
 _NOT_LABELS = {"nan", "na", "n/a", "#n/a", "inf", "-inf", "null", "none", "-", "?"}
+# The first bytes of an old or encrypted Excel file, and of an .xlsx workbook.
+_OLD_EXCEL, _WORKBOOK = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+# NumPy parses tables with more rows than this.
+_MANY_ROWS = 100
+# The delimiter is the one in most of the last `_VOTING_LINES` of the first `_OPENING_LINES`,
+# which lie below any title.
+_OPENING_LINES, _VOTING_LINES = 50, 20
+# A table's usual width is taken from so many of its last rows.
+_WIDTH_ROWS = 40
+# The characters of a cell that a message quotes.
+_QUOTED = 40
 
 
 def key(name: str) -> str:
@@ -52,7 +63,7 @@ class _Lines(Sequence[list[str]]):
 class Table:
     """Rows of equal length, with each row's line and each column's position in the file.
 
-    `mark` is the decimal mark, once known, and `usual` the one that needs no proof.
+    `mark` is the decimal mark, once known, and `usual` the one assumed where both would fit.
     """
 
     rows: Sequence[list[str]]
@@ -76,13 +87,15 @@ class Table:
         return [row[column] for row in rows]
 
     def _mark(self, first: int, columns: list[int]) -> str:
-        """The first number that only one mark can read decides."""
-        rows, doubt = self.rows[first:], None
-        if self.mark is None and isinstance(rows, _Lines):
+        """The decimal mark, which the first number with only one valid reading decides."""
+        if self.mark is not None:
+            return self.mark
+        rows, ambiguous = self.rows[first:], None
+        if isinstance(rows, _Lines):
             others = {".", ","} - {rows.delimiter, self.usual or ""}
             if not any(mark in text for mark in others for text in rows.texts):
                 return "."
-        for r, row in enumerate(rows if self.mark is None else ()):
+        for r, row in enumerate(rows):
             for c in columns:
                 if "." in row[c] or "," in row[c]:
                     readings = [mark for mark in ".," if parse(row[c], mark) is not None]
@@ -90,20 +103,20 @@ class Table:
                         self.mark = readings[0]
                         return self.mark
                     if readings and (self.usual or "?") not in row[c]:
-                        doubt = doubt or (first + r, c)
-        if doubt:
-            cell = self.rows[doubt[0]][doubt[1]]
+                        ambiguous = ambiguous or (first + r, c)
+        if ambiguous:
+            cell = self.rows[ambiguous[0]][ambiguous[1]]
             raise InputError(
-                f"{self.place(*doubt)}: {cell!r} could be {parse(cell, '.'):g} or "
+                f"{self.place(*ambiguous)}: {cell!r} could be {parse(cell, '.'):g} or "
                 f"{parse(cell, ','):g}; pass --decimal point or --decimal comma"
             )
-        return self.mark or "."
+        return "."
 
     def numbers(self, first: int, columns: list[int], what: str, least: float = 0.0) -> Floats:
         """These columns from row `first` down."""
         mark, rows = self._mark(first, columns), self.rows[first:]
-        if isinstance(rows, _Lines) and len(rows) > 100:
-            # Points become letters, so that thousands fall through to the careful reading.
+        if isinstance(rows, _Lines) and len(rows) > _MANY_ROWS:
+            # A point that groups thousands is made invalid, so such tables are read cell by cell.
             texts = (
                 rows.texts
                 if mark == "."
@@ -128,23 +141,24 @@ class Table:
         value = float(cell) if cell.isascii() and cell.isdigit() else parse(cell, mark)
         if value is not None and max(least, -LARGEST) <= value <= LARGEST:
             return value
+        place = self.place(*where)
+        if not cell:
+            raise InputError(f"{place}: {what} is missing")
         if value is not None:
-            cause = "but cannot be negative" if value < 0 == least else "out of range"
+            cause = "but cannot be negative" if value < 0 and least == 0 else "out of range"
+        elif is_number(cell):
+            cause = f"but the table's decimal mark is {mark!r}"
         else:
-            cause = (
-                f"but the table's decimal mark is {mark!r}" if is_number(cell) else "not a number"
-            )
-        raise InputError(
-            f"{self.place(*where)}: {what} "
-            + (f"is {cell[:40]!r}, {cause}" if cell else "is missing")
-        )
+            cause = "not a number"
+        raise InputError(f"{place}: {what} is {cell[:_QUOTED]!r}, {cause}")
 
 
 def _delimiter(lines: list[str]) -> str:
     """A tab or semicolon in most lines wins, since a comma may be a decimal mark."""
-    bare = [re.sub(r'"[^"]*"', "", line) for line in islice(filter(str.strip, lines), 50)]
+    opening = list(islice(filter(str.strip, lines), _OPENING_LINES))
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in opening[-_VOTING_LINES:]]
     for candidate in "\t;|":
-        if 2 * sum(candidate in line for line in bare[-20:]) > len(bare[-20:]):
+        if 2 * sum(candidate in line for line in unquoted) > len(unquoted):
             return candidate
     return ","
 
@@ -178,19 +192,55 @@ def _is_remark(row: list[str], width: int, below: list[str] | None) -> bool:
     heading_follows = below is not None and all(map(is_text, filter(None, below)))
     if width == 1:
         return heading_follows
-    return (len(filled) == 1 and (bool(row[0]) or heading_follows)) or (
-        heading_follows and len(filled) < width
-    )
+    if heading_follows:
+        return len(filled) == 1 or len(filled) < width
+    return len(filled) == 1 and bool(row[0])
+
+
+def _body(rows: Sequence[list[str]], lines: list[int], path: Path) -> slice:
+    """The rows between any titles above the table and any notes below it."""
+    widths = Counter(sum(map(bool, row)) for row in rows[-_WIDTH_ROWS:][::-1])
+    width = widths.most_common(1)[0][0]
+    first, stop = 0, len(rows)
+    while first + 1 < stop and _is_remark(rows[first], width, rows[first + 1]):
+        first += 1
+    while stop - 1 > first and width > 2 and _is_remark(rows[stop - 1], width, None):
+        stop -= 1
+        warn(f"{path}: line {lines[stop]} holds only text, and is left out as a note")
+    return slice(first, stop)
+
+
+def _without_blank_columns(
+    rows: Sequence[list[str]], lines: list[int], is_sheet: bool
+) -> tuple[Sequence[list[str]], list[int]]:
+    """Rows of equal length, and the positions of their columns in the file.
+
+    A sheet leaves out the empty cells that end a row. In text, a short row is an error.
+    """
+    if isinstance(rows, _Lines):
+        sizes = [text.count(rows.delimiter) + 1 for text in rows.texts]
+    else:
+        sizes = [len(row) for row in rows]
+    positions = [c for c in range(max(sizes)) if any(c < len(row) and row[c] for row in rows)]
+    if min(sizes) <= positions[-1] and not is_sheet:
+        r = next(r for r, size in enumerate(sizes) if size != sizes[0])
+        raise InputError(
+            f"line {lines[r]} has {sizes[r]} cells, but line {lines[0]} has {sizes[0]}"
+        )
+    if is_sheet or len(positions) < max(sizes):
+        rows = [[row[c] if c < len(row) else "" for c in positions] for row in rows]
+    return rows, positions
 
 
 def read_table(path: Path, decimal: str | None = None) -> Table:
+    """The table in a text file or workbook, without titles, notes and blank rows or columns."""
     if decimal is not None and decimal not in MARKS:
         raise unknown("decimal", decimal, MARKS)
     data, mark = read_bytes(path), MARKS.get(decimal or "")
-    if data[:4] == b"\xd0\xcf\x11\xe0":
+    if data.startswith(_OLD_EXCEL):
         raise InputError("this is an old or encrypted Excel file; save it as .xlsx or .csv")
     rows: Sequence[list[str]]
-    if sheet := data[:4] == b"PK\x03\x04":
+    if is_sheet := data.startswith(_WORKBOOK):
         from stochopt.io._sheets import read_sheet
 
         (rows, lines), delimiter = read_sheet(data, mark or "."), ","
@@ -198,29 +248,6 @@ def read_table(path: Path, decimal: str | None = None) -> Table:
         rows, lines, delimiter = _split(decode(data))
     if not rows:
         raise InputError("the table is empty")
-
-    width = Counter(sum(map(bool, row)) for row in rows[-40:][::-1]).most_common(1)[0][0]
-    first, stop = 0, len(rows)
-    while first + 1 < stop and _is_remark(rows[first], width, rows[first + 1]):
-        first += 1
-    while stop - 1 > first and width > 2 and _is_remark(rows[stop - 1], width, None):
-        stop -= 1
-        warn(f"{path}: line {lines[stop]} holds only text, and is left out as a note")
-    rows, lines = rows[first:stop], lines[first:stop]
-
-    sizes = (
-        [text.count(delimiter) + 1 for text in rows.texts]
-        if isinstance(rows, _Lines)
-        else list(map(len, rows))
-    )
-    positions = list(range(max(sizes)))
-    blank = [c for c in positions if not any(c < len(row) and row[c] for row in rows)]
-    positions = [c for c in positions if c not in blank]
-    if min(sizes) <= positions[-1] and not sheet:
-        r = next(r for r, size in enumerate(sizes) if size != sizes[0])
-        raise InputError(
-            f"line {lines[r]} has {sizes[r]} cells, but line {lines[0]} has {sizes[0]}"
-        )
-    if blank or sheet:
-        rows = [[row[c] if c < len(row) else "" for c in positions] for row in rows]
-    return Table(rows, lines, positions, mark, "." if delimiter == "," else None, sheet)
+    body = _body(rows, lines, path)
+    rows, positions = _without_blank_columns(rows[body], lines[body], is_sheet)
+    return Table(rows, lines[body], positions, mark, "." if delimiter == "," else None, is_sheet)

@@ -1,4 +1,4 @@
-"""Pictures of figures: costs, bounds and distributions."""
+"""Plots that suit every family: costs, bounds and distributions."""
 
 from typing import Any
 
@@ -8,11 +8,38 @@ from matplotlib.ticker import PercentFormatter
 
 from stochopt._base import BLUE, ORANGE, InputError, Result, axes
 
+# The first values of a solve are often so far off that they would hide the rest. With more than
+# `_FEW_VALUES`, the axis reaches `_REACH` times their upper-quartile distance from the median, and
+# at least a share of the median or a fixed amount. It has a margin of `_MARGIN` times that reach.
+_FEW_VALUES, _REACH, _LEAST_SHARE, _LEAST_REACH, _MARGIN = 4, 3, 1e-3, 1e-9, 0.05
+_FEWEST_BINS, _MOST_BINS = 5, 50
+
 
 def service_curve(analysis: Any, ax: Axes | None = None) -> Axes:
-    """Lot sizing: the least expected cost against the service level."""
+    """Draw the least expected cost against the service level.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        What `analyze` returned for a problem with a service level, such as lot sizing.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.LotSizing(
+    ...     [[4, 6], [5, 3]], setup_cost=20, unit_cost=1, holding_cost=1, service_level=1
+    ... )
+    >>> ax = stochopt.plot.service_curve(stochopt.analyze(problem, service_levels=[0.5]))
+    """
     if not getattr(analysis, "service_curve", None):
-        raise InputError("this plot needs the analysis of a lot-sizing problem")
+        raise InputError("this plot needs the analysis of a problem with a service level")
     ax = axes(ax, "The cost of service", "service level", "least expected cost")
     level, cost = np.array(analysis.service_curve, dtype=float).T
     ax.plot(level, cost, "o-", color=BLUE)
@@ -21,7 +48,28 @@ def service_curve(analysis: Any, ax: Axes | None = None) -> Axes:
 
 
 def progress(result: Result, ax: Axes | None = None) -> Axes:
-    """The best plan's objective and the bound over time."""
+    """Draw the best plan's objective and the bound over time.
+
+    Parameters
+    ----------
+    result : Result
+        What `solve` returned, for any problem.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.LotSizing(
+    ...     [[4, 6], [5, 3]], setup_cost=20, unit_cost=1, holding_cost=1, service_level=1
+    ... )
+    >>> ax = stochopt.plot.progress(stochopt.solve(problem))
+    """
     ax = axes(ax, f"Progress of {result.method}", "seconds", "objective")
     history = [
         *result.statistics.get("history", []),
@@ -32,12 +80,12 @@ def progress(result: Result, ax: Axes | None = None) -> Axes:
     ax.step(seconds, bound, ".-", where="post", color=BLUE, label="bound")
     values = np.append(best, bound)
     values = values[np.isfinite(values)]
-    if len(values) > 4:
-        # The first values are often so far off that they would hide the rest.
+    if len(values) > _FEW_VALUES:
         middle = np.median(values)
-        reach = max(3 * np.quantile(np.abs(values - middle), 0.75), 1e-3 * abs(middle), 1e-9)
+        spread = np.quantile(np.abs(values - middle), 0.75)
+        reach = max(_REACH * spread, _LEAST_SHARE * abs(middle), _LEAST_REACH)
         low, high = max(values.min(), middle - reach), min(values.max(), middle + reach)
-        ax.set_ylim(low - 0.05 * reach, high + 0.05 * reach)
+        ax.set_ylim(low - _MARGIN * reach, high + _MARGIN * reach)
     ax.set_xlim(left=0)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.legend(frameon=False)
@@ -45,10 +93,31 @@ def progress(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def distribution(evaluation: Any, ax: Axes | None = None) -> Axes:
-    """An evaluated plan's objective over the scenarios."""
+    """Draw a histogram of a plan's objective over the scenarios.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        What `evaluate` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.LotSizing(
+    ...     [[4, 6], [5, 3]], setup_cost=20, unit_cost=1, holding_cost=1, service_level=1
+    ... )
+    >>> ax = stochopt.plot.distribution(stochopt.evaluate(problem, [10, 0]))
+    """
     ax = axes(ax, "The plan's outcomes", "objective", "probability")
     known = np.isfinite(evaluation.values)
-    bins = int(np.clip(known.sum() ** 0.5, 5, 50))
+    bins = int(np.clip(known.sum() ** 0.5, _FEWEST_BINS, _MOST_BINS))
     ax.hist(evaluation.values[known], bins, weights=evaluation.probability[known], color=BLUE)
     if evaluation.objective is not None:
         ax.axvline(evaluation.objective, color=ORANGE, label=f"mean {evaluation.objective:,.6g}")
