@@ -24,7 +24,7 @@ def strengthened(problem: LotSizing) -> Program:
     """What an expert would write: quantile floors, mixing in extended form, stock by pieces."""
     instance, builder = Instance(problem, Run()), Builder()
     tails, levels = instance.tails, instance.tails.levels
-    supply = add_schedule(builder, instance, instance.most()).supply
+    supply = add_schedule(builder, instance, instance.largest_lots()).supply
     stock = builder.variables(instance.periods, cost=instance.holding)
     dropped = builder.variables(tails.groups, upper=1)
     builder.sums(tails.risk.weight, dropped, upper=tails.risk.budget)

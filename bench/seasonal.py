@@ -10,6 +10,7 @@ from bench.lot_sizing import strengthened
 from bench.peers import highs
 from stochopt import LotSizing
 from stochopt.problems.lot_sizing._generate import seasonal
+from stochopt.problems.lot_sizing._problem import replaced
 
 CLASSES = {
     "steady": {"capacity": 350},
@@ -22,7 +23,8 @@ def in_smaller_units(problem: LotSizing, factor: int) -> LotSizing:
     """The same problem with every quantity times `factor`, and noise below the old unit, so that
     no common divisor undoes the change."""
     noise = np.random.default_rng(0).integers(0, factor, problem.demand.shape)
-    return problem._changed(
+    return replaced(
+        problem,
         demand=problem.demand * factor + noise * (problem.demand > 0),
         capacity=problem.capacity * factor,
         initial_stock=problem.initial_stock * factor,

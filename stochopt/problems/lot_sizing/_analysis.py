@@ -1,4 +1,4 @@
-"""Test a lot-sizing plan, and compare it with planning for the mean or with foresight."""
+"""Test a lot-sizing plan, and compare it with planning for the mean or with wait-and-see."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,12 +7,12 @@ import numpy as np
 
 from stochopt._base import Floats, InputError, PlanTable, labels, numbers, probabilities
 from stochopt._core import short_weight
-from stochopt._model import TYPED_PLAN_TOLERANCE, Builder
+from stochopt._model import PROBABILITY_TOLERANCE, TYPED_PLAN_TOLERANCE, Builder
 from stochopt._runtime import Run
 from stochopt._solvers import solve_mip
 from stochopt.problems.lot_sizing._periods import period_order
-from stochopt.problems.lot_sizing._plan import arrived, certain_cost, slack
-from stochopt.problems.lot_sizing._problem import LotSizing
+from stochopt.problems.lot_sizing._plan import arrived, certain_cost, misses_known_demand, slack
+from stochopt.problems.lot_sizing._problem import LotSizing, derived, replaced
 from stochopt.scenarios import (
     Estimate,
     Outcomes,
@@ -24,6 +24,12 @@ from stochopt.scenarios import (
     weighted,
 )
 
+# Unrestricted scenarios are solved by a recursion, so this many times more of them are affordable.
+UNRESTRICTED_STATES = 25
+# In the knapsack that picks the scenarios to drop: the weight of an average scenario, which keeps
+# the solver's tolerance from admitting one too many, and the gap.
+KNAPSACK_WEIGHT, KNAPSACK_GAP = 1e3, 1e-7
+
 
 def simulate(problem: LotSizing, plan: Any, run: Run) -> Outcomes:
     return simulate_on(problem, plan, None, None)
@@ -34,32 +40,19 @@ def simulate_on(problem: LotSizing, plan: Any, demand: Any, probability: Any) ->
 
     production = _lots_of(problem, plan)
     shape, weights = (None, problem.demand.shape[1]), problem.probability
-    table = (
-        problem.demand
-        if demand is None
-        else demand.to_numpy()
-        if hasattr(demand, "to_numpy")
-        else demand
-    )
-    # An array is used where it lies, and checked by the kernel.
-    if not (
-        isinstance(table, np.ndarray)
-        and table.dtype.char in "dfli"
-        and table.shape[1:] == shape[1:]
-        and len(table)
-    ):
-        table = numbers("scenarios", table, shape)
+    table = problem.demand if demand is None else _demand_table(demand, shape)
     if demand is not None:
         weights = probabilities("probability", probability, len(table))
     supply, known = arrived(problem, production), len(problem.known_demand)
     allowed = slack(problem, supply, TYPED_PLAN_TOLERANCE)
     later = supply[known:], allowed[known:], problem.holding_cost[known:]
     values, served = simulate_stock(
-        table, problem._offset, *later, problem.charge_holding == "served"
+        table, derived(problem).offset, *later, problem.charge_holding == "served"
     )
     if np.isnan(values.sum()):
+        # The kernel met a bad demand. This raises the error that names it.
         numbers("scenarios", table, shape)
-    if (problem._known_need[1:] > (supply + allowed)[:known]).any():
+    if misses_known_demand(problem, supply + allowed):
         served[:] = False
     values += certain_cost(problem, production)
     if not problem.lead_time and problem.service_measure == "horizon":
@@ -67,15 +60,26 @@ def simulate_on(problem: LotSizing, plan: Any, demand: Any, probability: Any) ->
 
     reach = supply + TYPED_PLAN_TOLERANCE * (supply + problem.initial_stock)
     table = np.ascontiguousarray(table, dtype=float)
-    short = short_weight(table, problem._offset, reach[known:], weights)
-    service = (1 - np.append(problem._known_need[1:] > reach[:known], short)).clip(0)
+    short = short_weight(table, derived(problem).offset, reach[known:], weights)
+    service = (1 - np.append(derived(problem).known_need > reach[:known], short)).clip(0)
     if problem.service_measure == "period":
         worst = problem.lead_time + int(service[problem.lead_time :].argmin())
         if worst >= known:
-            served = table[:, : worst - known + 1].sum(axis=1) + problem._offset <= reach[worst]
+            served = (
+                table[:, : worst - known + 1].sum(axis=1) + derived(problem).offset <= reach[worst]
+            )
         else:
             served[:] = service[worst] > 0
     return Outcomes(values, weights, served, period_service=tuple(service.tolist()))
+
+
+def _demand_table(demand: Any, shape: tuple[None, int]) -> Floats:
+    """A numeric array of the right shape is not copied, and the kernel checks its values."""
+    table = demand.to_numpy() if hasattr(demand, "to_numpy") else demand
+    is_numeric = isinstance(table, np.ndarray) and table.dtype.char in "dfli"
+    if is_numeric and table.shape[1:] == shape[1:] and len(table):
+        return table
+    return numbers("scenarios", table, shape)
 
 
 def _lots_of(problem: LotSizing, plan: Any) -> Floats:
@@ -83,13 +87,12 @@ def _lots_of(problem: LotSizing, plan: Any) -> Floats:
     production = numbers("production", part(plan, "production"), (problem.periods,))
     if names := labels("period_labels", part(plan, "period_labels", False), len(production)):
         production = production[period_order("the plan", names, problem.period_labels)]
+    capacity = problem.capacity
     for t, amount in enumerate(production.tolist()):
-        if problem.capacity is not None and amount > problem.capacity[t] * (
-            1 + TYPED_PLAN_TOLERANCE
-        ):
+        if capacity is not None and amount > capacity[t] * (1 + TYPED_PLAN_TOLERANCE):
             raise InputError(f"production[{t}] is {amount:g}, above the capacity")
-        if fault := problem._lot_sizes.fault(amount, TYPED_PLAN_TOLERANCE):
-            raise InputError(f"production[{t}] is {amount:g}, {fault}")
+        if violation := derived(problem).lot_sizes.violation(amount, TYPED_PLAN_TOLERANCE):
+            raise InputError(f"production[{t}] is {amount:g}, {violation}")
     return production
 
 
@@ -102,12 +105,12 @@ def read_plan(table: PlanTable, problem: LotSizing) -> Any:
 
 def expected_value(study: Study, problem: LotSizing) -> float | None:
     demand = mean(problem.demand, problem.probability)
-    average = problem._changed(demand=demand, probability=None, service_level=1)
+    average = replaced(problem, demand=demand, probability=None, service_level=1)
     return study.plan_for(problem, average, problem.service_level)
 
 
 def wait_and_see(study: Study, problem: LotSizing) -> Estimate:
-    ideal = _giving_up_scenarios(study, problem)
+    ideal = _wait_and_see_over_horizon(study, problem)
     if problem.service_measure == "horizon" or ideal.value is None:
         return ideal
     study.notes.append(
@@ -117,15 +120,15 @@ def wait_and_see(study: Study, problem: LotSizing) -> Estimate:
     return ideal._replace(value=min(ideal.value, study.objective))
 
 
-def _giving_up_scenarios(study: Study, problem: LotSizing) -> Estimate:
-    """At the same service level: the scenarios that are dearest to serve are given up."""
-    if problem._is_unrestricted:
-        study = replace(study, states=25 * study.states)
+def _wait_and_see_over_horizon(study: Study, problem: LotSizing) -> Estimate:
+    """Solve each scenario alone, and drop the dearest ones that the service level allows."""
+    if derived(problem).is_unrestricted:
+        study = replace(study, states=UNRESTRICTED_STATES * study.states)
     (chosen, weights, exact), solve = scenarios_to_solve(study, problem.probability), study.solve
     demand, known = problem.demand[chosen], len(problem.known_demand)
 
     def alone(row: Floats, **changes: Any) -> LotSizing:
-        return problem._changed(demand=row[None], probability=None, service_level=1, **changes)
+        return replaced(problem, demand=row[None], probability=None, service_level=1, **changes)
 
     # A scenario that is given up still pays for known demand, and for the stock that it is left.
     holding = np.append(problem.holding_cost[:known], np.zeros(demand.shape[1]))
@@ -133,22 +136,23 @@ def _giving_up_scenarios(study: Study, problem: LotSizing) -> Estimate:
     results = study.workers.map(lambda row: solve(alone(row)), demand)
     if base is None or any(result.status not in ("optimal", "infeasible") for result in results):
         return Estimate(None)
-    stock = problem._received[known:] - problem._offset - demand.cumsum(axis=1)
+    stock = derived(problem).received[known:] - derived(problem).offset - demand.cumsum(axis=1)
     left = stock.clip(0) @ problem.holding_cost[known:]
     dropped = base + left * (problem.charge_holding == "all")
-    hopeless = np.array([result.objective is None for result in results])
-    served = np.where(hopeless, dropped, [result.objective or 0.0 for result in results])
+    unservable = np.array([result.objective is None for result in results])
+    served = np.where(unservable, dropped, [result.objective or 0.0 for result in results])
     if (
         problem.service_measure == "period"
-        and weights @ hopeless > 1 - problem.service_level + 1e-9
+        and weights @ unservable > 1 - problem.service_level + PROBABILITY_TOLERANCE
     ):
         return Estimate(None)
     builder = Builder()
     drop = builder.variables(
-        len(served), cost=weights * (dropped - served), lower=hopeless, upper=1, integer=True
+        len(served), cost=weights * (dropped - served), lower=unservable, upper=1, integer=True
     )
-    allowed = max(1 - problem.service_level, weights @ hopeless) + 1e-9
-    builder.sums(1e3 * len(served) * weights, drop, upper=1e3 * len(served) * allowed)
-    choice = solve_mip(builder.build(), 1e-7)[2]
+    allowed = max(1 - problem.service_level, weights @ unservable) + PROBABILITY_TOLERANCE
+    scale = KNAPSACK_WEIGHT * len(served)
+    builder.sums(scale * weights, drop, upper=scale * allowed)
+    choice = solve_mip(builder.build(), KNAPSACK_GAP)[2]
     assert choice is not None
     return weighted(np.where(choice > 0.5, dropped, served).tolist(), weights, exact)

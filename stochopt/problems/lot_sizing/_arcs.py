@@ -13,13 +13,18 @@ import numpy as np
 from stochopt._base import Flags, Floats, Indices
 from stochopt.problems.lot_sizing._instance import Instance
 
+# Arcs within this share of the incumbent's cost are kept, so that its own arcs survive rounding.
+PRUNING_MARGIN = 1e-9
+# Keeps a division by the weight of an impossible scenario finite.
+LEAST_WEIGHT = 1e-300
+
 
 @dataclass(frozen=True)
 class Network:
     """Arcs in order of their last period, then their span, then falling level.
 
     An arc drops the first `count` tail entries of period `stop - 1`. One with `first` -1 makes
-    nothing and lives on the initial stock from period 0.
+    nothing and serves demand from the initial stock, starting in period 0.
     """
 
     first: Indices
@@ -82,9 +87,9 @@ class Pricing:
         rate = self.instance.holding[first:stop, None]
         return rate * stock, rate * slope
 
-    def offer(self, setup: Flags, supply: Floats, dropped: Flags) -> None:
-        """Offer a path's plan; `dropped` holds the scenarios that it leaves short."""
-        self.instance.offer(setup, supply, dropped)
+    def update_incumbent(self, setup: Flags, supply: Floats, dropped: Flags) -> None:
+        """Try a path's plan; `dropped` holds the scenarios that it leaves short."""
+        self.instance.update_incumbent(setup, supply, dropped)
 
     def costs(self, first: int, stop: int, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Cost, right slope and holding cost of the arcs into `stop`, as [setup, value]."""
@@ -103,7 +108,7 @@ class Pricing:
         useful = (slope[:, :1] > 0) | (stop == self.instance.periods)
         kept = useful & (slope >= 0)
         values = np.tile(value, (stop - first, 1))
-        # The cost is convex in the level, so the levels below its minimum give way to that.
+        # The cost is convex in the level, so its minimum replaces the levels below it.
         for i in np.flatnonzero(useful[:, 0] & ~kept[:, -1]).tolist():
             k = int(kept[i].argmin())
             inside = self.levels.value[self.levels.start[first + i] : self.levels.start[stop - 1]]
@@ -127,15 +132,14 @@ class Pricing:
         return Network(*parts)
 
 
-def build(pricing: Pricing) -> tuple[Network, float]:
+def build_network(pricing: Pricing) -> tuple[Network, float]:
     """The arcs that could beat the best plan, and the bound from ignoring the budget."""
     instance, periods = pricing.instance, pricing.instance.periods
     run, tails = instance.run, instance.tails
     constant = pricing.constant
     if pricing.reward is not None:
-        constant -= tails.risk.budget * (pricing.reward / tails.risk.weight.clip(1e-300)).max(
-            initial=0
-        )
+        rate = pricing.reward / tails.risk.weight.clip(LEAST_WEIGHT)
+        constant -= tails.risk.budget * rate.max(initial=0)
     backward, spans = np.append(np.full(periods, np.inf), 0.0), {}
     for stop in range(periods, 0, -1):
         run.check()
@@ -148,7 +152,7 @@ def build(pricing: Pricing) -> tuple[Network, float]:
         run.check()
         reach = forward[:stop] + spans.pop(stop)
         forward[stop] = reach.min()
-        allowed = run.cost + 1e-9 * abs(run.cost) - constant - backward[stop]
+        allowed = run.cost + PRUNING_MARGIN * abs(run.cost) - constant - backward[stop]
         earliest = np.flatnonzero(reach <= allowed).min(initial=stop - 1)
         arcs = pricing.arcs_into(stop, int(earliest))
         found.append(arcs.keep(forward[arcs.origin] + arcs.cost <= allowed))

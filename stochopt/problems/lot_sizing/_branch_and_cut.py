@@ -22,8 +22,7 @@ from stochopt._solvers import (
 from stochopt.problems.lot_sizing._inequalities import CUTS, add_inequalities
 from stochopt.problems.lot_sizing._instance import Instance
 from stochopt.problems.lot_sizing._plan import outcomes
-from stochopt.problems.lot_sizing._problem import LotSizing
-from stochopt.problems.lot_sizing._refusals import LOT_RULES, refusal, refuse_rules
+from stochopt.problems.lot_sizing._problem import LotSizing, derived
 from stochopt.problems.lot_sizing._rounding import add_rounding
 from stochopt.problems.lot_sizing._schedule import add_schedule
 from stochopt.problems.lot_sizing._served import ServedPricing
@@ -31,6 +30,8 @@ from stochopt.scenarios import LevelModel, add_surplus
 
 # Scenarios beyond this many share estimates: the cuts of thousands would swamp the LP.
 ESTIMATES = 16
+# The inequalities are separated at every so many depths of the tree.
+CUT_FREQUENCY = 3
 
 
 class _Master:
@@ -40,7 +41,7 @@ class _Master:
         self.instance = instance = Instance(problem, run)
         instance.serve_low_demand()
         builder, self.objective_scale, tails = Builder(), instance.objective_scale, instance.tails
-        self.schedule = add_schedule(builder, instance, instance.most())
+        self.schedule = add_schedule(builder, instance, instance.largest_lots())
         indicators = self._add_served_holding(builder) if instance.served else None
         self.model = new_model(run)
         make_lean(self.model, heuristics=True)
@@ -61,7 +62,9 @@ class _Master:
     def solve(self, cuts: Collection[str]) -> None:
         instance, model, schedule = self.instance, self.model, self.schedule
         decisions = self.columns.pick((*schedule.setup, *schedule.production))
-        add_inequalities(model, instance, [*decisions, *self.levels.dropped], cuts, frequency=3)
+        add_inequalities(
+            model, instance, [*decisions, *self.levels.dropped], cuts, frequency=CUT_FREQUENCY
+        )
         add_rounding(model, instance, self.levels.dropped)
         for setup in decisions[: instance.periods]:
             model.chgVarBranchPriority(setup, 1)
@@ -72,15 +75,17 @@ class _Master:
             else:
                 promised = self.levels.promised(solution) * instance.unit
                 dropped = outcomes(instance.problem, promised)[1] < instance.problem.demand.shape[1]
-            instance.offer(*schedule.read(self.columns, solution), dropped)
+            instance.update_incumbent(*schedule.read(self.columns, solution), dropped)
 
         search(instance.run, model, accept, unit=self.objective_scale)
 
 
 def branch_and_cut(problem: LotSizing, run: Run, cuts: Iterable[str] | str = CUTS) -> None:
-    """Formulation (13) of Liu and Küçükyavuz: expected stock as the pieces above each floor."""
+    """Formulation (13) of Liu and Küçükyavuz: expected stock as the pieces above each floor.
+
+    `cuts` names the inequalities to separate: "mixing", "ls" and "combined", by default all.
+    """
     cuts = chosen("cuts", cuts, CUTS)
-    refuse_rules("method 'branch-and-cut'", problem, allowed=LOT_RULES)
     master = _Master(problem, run)
     instance = master.instance
     if not instance.served:
@@ -94,11 +99,11 @@ def branch_and_cut(problem: LotSizing, run: Run, cuts: Iterable[str] | str = CUT
 
 
 def benders(problem: LotSizing, run: Run, cuts: Iterable[str] | str = CUTS) -> None:
-    """Their Appendix B: the holding cost of scenarios by lazy optimality cuts."""
+    """Appendix B of Liu and Küçükyavuz: the holding cost of scenarios by lazy optimality cuts.
+
+    `cuts` names the inequalities to separate: "mixing", "ls" and "combined", by default all.
+    """
     cuts = chosen("cuts", cuts, CUTS)
-    if problem.charge_holding == "served":
-        raise refusal("method 'benders' charges holding on all scenarios", problem)
-    refuse_rules("method 'benders'", problem, allowed=LOT_RULES)
     master = _Master(problem, run)
     instance, objective_scale = master.instance, master.objective_scale
     groups, known, unit = min(problem.scenarios, ESTIMATES), instance.known, instance.unit
@@ -109,7 +114,7 @@ def benders(problem: LotSizing, run: Run, cuts: Iterable[str] | str = CUTS) -> N
     def recourse(supply: Floats, estimate: Floats, candidate: bool) -> Separation:
         constant, later = holding_cuts(
             instance.problem.demand,
-            problem._offset,
+            derived(problem).offset,
             problem.probability,
             supply[known:] * unit,
             problem.holding_cost[known:] / objective_scale,

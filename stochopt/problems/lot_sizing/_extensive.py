@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from pyscipopt import Model
 
-from stochopt._base import Flags, Floats, Indices, chosen, require_room
+from stochopt._base import Flags, Floats, Indices, InputError, chosen, require_room
 from stochopt._model import Builder, Program
 from stochopt._runtime import Run
 from stochopt._solvers import Columns, load_program, new_model, search
 from stochopt.problems.lot_sizing._inequalities import CUTS, add_inequalities, representatives
 from stochopt.problems.lot_sizing._instance import Instance
-from stochopt.problems.lot_sizing._problem import LotSizing
-from stochopt.problems.lot_sizing._refusals import LOT_RULES, refuse_rules
+from stochopt.problems.lot_sizing._problem import LotSizing, derived
+from stochopt.problems.lot_sizing._refusals import rules_refusal
 from stochopt.problems.lot_sizing._schedule import add_schedule
 from stochopt.scenarios import guard_budget
 
@@ -23,7 +23,7 @@ class Extensive:
     Ahmed with its products made linear."""
 
     def __init__(self, instance: Instance) -> None:
-        problem, builder, risk = instance.problem, Builder(), instance.problem._risk
+        problem, builder, risk = instance.problem, Builder(), derived(instance.problem).risk
         cells, lead = problem.scenarios * instance.periods, problem.lead_time
         require_room(cells, 2 * cells, 5 * cells)
         self.instance, self.objective_scale = instance, instance.objective_scale
@@ -31,7 +31,7 @@ class Extensive:
         self.schedule = add_schedule(builder, instance, self._largest_lots())
         # What is made has arrived `lead` periods later, and before that nothing has.
         supply = np.roll(self.schedule.supply, lead)
-        counts = (np.arange(instance.periods) >= lead).astype(float)
+        has_supply = (np.arange(instance.periods) >= lead).astype(float)
         uncertain = np.arange(instance.periods) >= instance.known
 
         by_period = problem.service_measure == "period"
@@ -40,28 +40,28 @@ class Extensive:
         dropped = self.dropped.reshape(len(need), -1)
         rates = np.outer(problem.probability, instance.holding)
         self.stock = builder.variables(need.shape, cost=rates, name="stock")
-        made = need.clip(0) * counts
-        builder.rows((counts, supply), (made * uncertain, dropped), lower=made)
+        made = need.clip(0) * has_supply
+        builder.rows((has_supply, supply), (made * uncertain, dropped), lower=made)
         builder.sums(risk.weight, self.dropped.T, upper=risk.budget)
         # Supply never passes the highest, which bounds the stock that dropping waives.
         waived = (instance.highest - need).clip(0) * uncertain * instance.served
-        builder.rows((1, self.stock), (-counts, supply), (waived, dropped), lower=-need)
+        builder.rows((1, self.stock), (-has_supply, supply), (waived, dropped), lower=-need)
         if instance.served:
-            self._add_served_share(builder, supply, uncertain & (counts > 0))
+            self._add_served_share(builder, supply, uncertain & (has_supply > 0))
         self.program = builder.build()
 
     def _largest_lots(self) -> Floats:
         instance = self.instance
-        if instance.problem._rules:
+        if derived(instance.problem).rules:
             return np.minimum(instance.highest, instance.capacity)
         made = self.need.clip(0)
         before = np.hstack([np.zeros((len(made), 1)), made[:, :-1]])
         return np.minimum((made[:, -1:] - before).max(axis=0), instance.capacity)
 
     def _add_served_share(self, builder: Builder, supply: Indices, periods: Flags) -> None:
-        """The budget row times supply: most of the probability pays for what has arrived."""
+        """Add the budget row times supply: the served scenarios pay holding on what arrives."""
         problem = self.instance.problem
-        p, risk, need = problem.probability, problem._risk, self.need[:, periods].T
+        p, risk, need = problem.probability, derived(problem).risk, self.need[:, periods].T
         count = len(need)
         share = np.full(count, risk.budget / risk.total - 1)
         builder.sums(
@@ -77,7 +77,7 @@ class Extensive:
         model.setParam("separating/aggregation/freq", -1)
         columns = load_program(self.program, model, run.check, self.objective_scale)
         for dropped in np.atleast_2d(self.dropped.T):
-            guard_budget(model, columns.pick(dropped), self.instance.problem._risk)
+            guard_budget(model, columns.pick(dropped), derived(self.instance.problem).risk)
         return model, columns
 
     def add_cuts(
@@ -99,7 +99,7 @@ class Extensive:
     def solve(self, model: Model, columns: Columns) -> None:
         def accept(solution: Any) -> None:
             dropped = columns.values(solution, self.dropped) > 0.5
-            self.instance.offer(*self.schedule.read(columns, solution), dropped)
+            self.instance.update_incumbent(*self.schedule.read(columns, solution), dropped)
 
         search(self.instance.run, model, accept, unit=self.objective_scale)
 
@@ -109,10 +109,15 @@ def formulate(problem: LotSizing) -> Program:
 
 
 def extensive(problem: LotSizing, run: Run, cuts: Iterable[str] | str = ()) -> None:
+    """Solve the deterministic equivalent in SCIP.
+
+    `cuts` names the inequalities to separate: "mixing", "ls", "combined" and "stock", or "all".
+    There are none by default.
+    """
     # The stock inequalities do not hold for a scenario whose stock is waived.
     cuts = chosen("cuts", cuts, CUTS if problem.charge_holding == "served" else (*CUTS, "stock"))
-    if cuts:
-        refuse_rules("the cuts of method 'extensive'", problem, allowed=LOT_RULES)
+    if cuts and (reason := rules_refusal(problem)):
+        raise InputError(f"the cuts of method 'extensive' {reason}")
     instance = Instance(problem, run)
     run.check()
     form = Extensive(instance)

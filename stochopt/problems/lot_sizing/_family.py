@@ -1,15 +1,14 @@
-"""Lot sizing as `solve` sees it."""
+"""The lot-sizing family: its methods, analyses, generators and picture."""
 
 from stochopt._base import Family, Method, Picture, ServiceLevel
-from stochopt.problems.lot_sizing import _analysis
+from stochopt.problems.lot_sizing import _analysis, _refusals
 from stochopt.problems.lot_sizing._branch_and_cut import benders, branch_and_cut
 from stochopt.problems.lot_sizing._extensive import extensive, formulate
 from stochopt.problems.lot_sizing._generate import generate, seasonal
 from stochopt.problems.lot_sizing._network import network
 from stochopt.problems.lot_sizing._picture import draw_plan
 from stochopt.problems.lot_sizing._plan import LotSizingSolution
-from stochopt.problems.lot_sizing._problem import LotSizing
-from stochopt.problems.lot_sizing._refusals import suitable_method
+from stochopt.problems.lot_sizing._problem import LotSizing, replaced
 from stochopt.problems.lot_sizing._scenario_branching import scenario_branching
 from stochopt.problems.lot_sizing.dynamic import dynamic
 
@@ -17,14 +16,14 @@ FAMILY = Family(
     problem=LotSizing,
     solution=LotSizingSolution,
     methods={
-        "dynamic": Method(dynamic),
-        "network": Method(network),
-        "branch-and-cut": Method(branch_and_cut),
-        "benders": Method(benders),
-        "scenario-branching": Method(scenario_branching),
+        "dynamic": Method(dynamic, _refusals.dynamic_refusal),
+        "network": Method(network, _refusals.network_refusal),
+        "branch-and-cut": Method(branch_and_cut, _refusals.rules_refusal),
+        "benders": Method(benders, _refusals.benders_refusal),
+        "scenario-branching": Method(scenario_branching, _refusals.scenario_branching_refusal),
         "extensive": Method(extensive),
     },
-    choose=suitable_method,
+    choose=_refusals.suitable_method,
     formulate=formulate,
     simulate=_analysis.simulate,
     expected_value=_analysis.expected_value,
@@ -35,6 +34,6 @@ FAMILY = Family(
     picture=Picture("plan", draw_plan),
     service_level=ServiceLevel(
         lambda problem: problem.service_level,
-        lambda problem, level: problem._changed(service_level=level),
+        lambda problem, level: replaced(problem, service_level=level),
     ),
 )

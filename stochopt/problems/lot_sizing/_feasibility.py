@@ -6,34 +6,38 @@ Making the most in every period serves whatever any plan can, so that one plan d
 import numpy as np
 
 from stochopt._base import Flags, Stop
-from stochopt.problems.lot_sizing._plan import arrived, outcomes, short_by_period, slack
-from stochopt.problems.lot_sizing._problem import LotSizing
+from stochopt.problems.lot_sizing._plan import (
+    arrived,
+    misses_known_demand,
+    outcomes,
+    short_by_period,
+    slack,
+)
+from stochopt.problems.lot_sizing._problem import LotSizing, derived
 from stochopt.problems.lot_sizing._tails import select_tails
 
 
-def hopeless_scenarios(problem: LotSizing) -> Flags:
+def unservable_scenarios(problem: LotSizing) -> Flags:
     """The scenarios that no plan can serve. Stops the run where they are too many."""
     if problem.capacity is None:
         return np.zeros(problem.scenarios, dtype=bool)
-    risk, known = problem._risk, len(problem.known_demand)
-    supply = arrived(problem, problem._lot_sizes.largest)
+    risk, known = derived(problem).risk, len(problem.known_demand)
+    supply = arrived(problem, derived(problem).lot_sizes.largest)
     _, short = outcomes(problem, supply)
     lost = short < problem.demand.shape[1]
     reach = supply + slack(problem, supply)
     if problem.service_measure == "period":
         feasible = bool(short_by_period(problem, supply)[problem.lead_time :].max() <= risk.budget)
     else:
-        feasible = risk.allows(lost) and all(problem._known_need[1:] <= reach[:known])
+        feasible = risk.allows(lost) and not misses_known_demand(problem, reach)
     if feasible:
         return lost
 
-    floor, limit = (
-        select_tails(problem, merge=False, stoppable=False).floor,
-        _limiting_rules(problem),
-    )
+    floor = select_tails(problem, merge=False, stoppable=False).floor
+    limit = _limiting_rules(problem)
     if (floor > reach).any():
         t = int(np.argmax(floor > reach))
-        received = problem._received[t]
+        received = derived(problem).received[t]
         raise Stop(
             "infeasible",
             f"{_name(problem, t)} cannot be covered: it needs {floor[t] - received:.10g} units "
@@ -53,7 +57,7 @@ def _limiting_rules(problem: LotSizing) -> str:
     assert problem.capacity is not None
     rules = {"lead_time": problem.lead_time}
     usable = slice(problem.periods - problem.lead_time)
-    if (problem._lot_sizes.largest < problem.capacity)[usable].any():
+    if (derived(problem).lot_sizes.largest < problem.capacity)[usable].any():
         rules |= {name: getattr(problem, name) for name in ("min_lot", "lot_multiple")}
     named = " and ".join(f"{name} {value:g}" for name, value in rules.items() if value)
     return f"capacity with {named}" if named else "capacity"

@@ -7,12 +7,11 @@ import numpy as np
 from stochopt._model import Builder
 from stochopt._runtime import Run
 from stochopt._solvers import load_program, make_lean, new_model, search
-from stochopt.problems.lot_sizing._arcs import Network, Pricing, build
+from stochopt.problems.lot_sizing._arcs import Network, Pricing, build_network
 from stochopt.problems.lot_sizing._instance import Instance
-from stochopt.problems.lot_sizing._paths import add_paths, chosen_arcs, drops, steps
+from stochopt.problems.lot_sizing._paths import add_paths, chosen_arcs, drops, increments
 from stochopt.problems.lot_sizing._problem import LotSizing
 from stochopt.problems.lot_sizing._pruning import Pruner, dropped_by
-from stochopt.problems.lot_sizing._refusals import refusal, refuse_rules
 from stochopt.problems.lot_sizing._served import ServedPricing
 from stochopt.problems.lot_sizing.dynamic import dynamic
 from stochopt.scenarios import guard_budget
@@ -22,16 +21,17 @@ MOST_ARCS = 400
 
 
 def network(problem: LotSizing, run: Run) -> None:
-    if problem.capacity is not None:
-        raise refusal("method 'network' cannot hold capacities", problem)
-    refuse_rules("method 'network'", problem)
+    """Prune the network of plans, and solve what is left as a MIP. No options.
+
+    Under `auto`, a network that stays large is handed over to `dynamic`.
+    """
     instance = Instance(problem, run)
     if instance.is_deterministic:
         run.update_bound(run.cost)
         return
     instance.serve_low_demand()
     pricing = ServedPricing(instance) if instance.served else Pricing(instance)
-    arcs, bound = build(pricing)
+    arcs, bound = build_network(pricing)
     run.update_bound(bound)
     run.statistics["arcs"] = len(arcs)
     arcs = Pruner(pricing, arcs).prune()
@@ -44,18 +44,18 @@ def network(problem: LotSizing, run: Run) -> None:
         run.begin("dynamic")
         dynamic(problem, run)
     else:
-        _finish(pricing, arcs)
+        _solve_mip(pricing, arcs)
 
 
-def _finish(pricing: Pricing, arcs: Network) -> None:
+def _solve_mip(pricing: Pricing, arcs: Network) -> None:
     instance = pricing.instance
     run, risk, builder = instance.run, instance.tails.risk, Builder()
-    low = add_paths(builder, arcs, instance.periods)
+    taken = add_paths(builder, arcs, instance.periods)
     rows = drops(arcs, instance.tails, merge=not instance.served)
     if isinstance(pricing, ServedPricing):
         rates = np.append(0, pricing.later.cumsum())
         held = (rates[arcs.stop] - rates[arcs.origin]) * arcs.value
-        dropped = pricing.add_credit(builder, low, steps(arcs, held), *arcs.extremes(held))
+        dropped = pricing.add_credit(builder, taken, increments(arcs, held), *arcs.extremes(held))
     else:
         risk = risk.merged(rows.group)
         dropped = builder.variables(len(risk.weight), upper=1)
@@ -63,7 +63,7 @@ def _finish(pricing: Pricing, arcs: Network) -> None:
     builder.sparse_rows(
         count,
         np.concatenate([np.arange(count), rows.row]),
-        np.concatenate([dropped[rows.row_group], low[rows.arc]]),
+        np.concatenate([dropped[rows.row_group], taken[rows.arc]]),
         np.concatenate([np.ones(count), -np.ones(len(rows.row))]),
         lower=0,
     )
@@ -73,14 +73,15 @@ def _finish(pricing: Pricing, arcs: Network) -> None:
     make_lean(model, heuristics=instance.served)
     columns = load_program(builder.build(), model, run.check, objective_scale)
     guard_budget(model, columns.pick(dropped), risk)
+    # Branch on setups, which are the first arcs of their spans, before levels.
     for k, top in enumerate(np.isin(np.arange(len(arcs)), arcs.arc_start).tolist()):
-        model.chgVarBranchPriority(columns.variables[low[k]], 2 if top else 1)
+        model.chgVarBranchPriority(columns.variables[taken[k]], 2 if top else 1)
 
     def accept(solution: Any) -> None:
-        path = chosen_arcs(arcs, columns.values(solution, low))
+        path = chosen_arcs(arcs, columns.values(solution, taken))
         if instance.served:
             instance.serve(columns.values(solution, dropped) > 0.5)
         else:
-            instance.offer(*arcs.plan(path), dropped_by(instance, arcs, path))
+            instance.update_incumbent(*arcs.plan(path), dropped_by(instance, arcs, path))
 
     search(run, model, accept, unit=objective_scale)

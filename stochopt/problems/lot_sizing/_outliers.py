@@ -1,15 +1,14 @@
-"""Cut down demands that no good plan serves, before they set the scale of a model."""
+"""Clip demands that no good plan serves, before they set the scale of a model."""
 
 import math
-from copy import copy
-
-import numpy as np
 
 from stochopt._base import Floats
-from stochopt.problems.lot_sizing._problem import LotSizing
+from stochopt.problems.lot_sizing._problem import LotSizing, derived, with_demand_limit
 
-# A highest need this many times the floor is worth a second look.
+# Outliers are looked for where the highest need is this many times the floor.
 SPREAD = 16
+# Taken off the service level, so that the bound holds whatever probabilities are rounded to.
+LEVEL_MARGIN = 1e-6
 
 
 def most_made(problem: LotSizing, floor: Floats, cost: float) -> float:
@@ -17,19 +16,17 @@ def most_made(problem: LotSizing, floor: Floats, cost: float) -> float:
 
     Whatever has arrived beyond a period's floor is held in every scenario below that floor.
     """
-    level = problem.service_level - 1e-6
+    level = problem.service_level - LEVEL_MARGIN
     share = max(level if problem.charge_holding == "all" else 2 * level - 1, 0)
     holding = share * problem.holding_cost[problem.lead_time :]
     rate = float((problem.unit_cost[: len(holding)] + holding[::-1].cumsum()[::-1]).min())
     most = (cost + float(holding @ floor[problem.lead_time :])) / rate if rate > 0 else math.inf
-    return min(most, float(problem._lot_sizes.largest.sum()))
+    return min(most, float(derived(problem).lot_sizes.largest.sum()))
 
 
 def clipped(problem: LotSizing, floor: Floats, cost: float) -> LotSizing:
     """A problem with the same plans up to this cost, at the same prices."""
-    limit = 2 * (most_made(problem, floor, cost) + problem._free_supply)
+    limit = 2 * (most_made(problem, floor, cost) + derived(problem).free_supply)
     if not 0 < limit < problem.demand.max():
         return problem
-    tamed = copy(problem)
-    tamed._set(demand=np.minimum(problem.demand, limit))
-    return tamed
+    return with_demand_limit(problem, limit)

@@ -11,13 +11,13 @@ from stochopt.scenarios import Tails
 
 
 def ranges(low: Indices, high: Indices) -> tuple[Indices, Indices]:
-    """Each k repeated for, and beside, the numbers from `low[k]` up to `high[k]`."""
+    """All pairs (k, j) with `low[k] <= j < high[k]`, as two arrays."""
     length = high - low
     owner = np.repeat(np.arange(len(low)), length)
     return owner, np.arange(len(owner)) + (low - length.cumsum() + length)[owner]
 
 
-def steps(network: Network, values: Floats) -> Floats:
+def increments(network: Network, values: Floats) -> Floats:
     """Coefficients on the binaries that add up to an arc's value."""
     change = np.diff(values, prepend=0)
     change[network.arc_start[:-1]] = values[network.arc_start[:-1]]
@@ -26,7 +26,9 @@ def steps(network: Network, values: Floats) -> Floats:
 
 def add_paths(builder: Builder, network: Network, periods: int) -> Indices:
     """A binary for each arc: the path takes its span, at its level or a lower one."""
-    low = builder.variables(len(network), cost=steps(network, network.cost), upper=1, integer=True)
+    low = builder.variables(
+        len(network), cost=increments(network, network.cost), upper=1, integer=True
+    )
     tops = network.arc_start[:-1]
     rest = np.delete(np.arange(len(network)), tops)
     builder.rows((1, low[rest - 1]), (-1, low[rest]), lower=0)
@@ -34,7 +36,7 @@ def add_paths(builder: Builder, network: Network, periods: int) -> Indices:
     supply = np.r_[1, np.zeros(periods - 1), -1]
     builder.sparse_rows(periods + 1, ends, low[tops], [[1], [-1]], supply, supply)
     # Cumulative production must not fall from one arc to the next.
-    level = steps(network, network.value)
+    level = increments(network, network.value)
     for node in range(1, periods):
         into, out = network.stop == node, network.first == node
         if into.any() and out.any() and network.value[into].max() > network.value[out].min():
@@ -44,6 +46,7 @@ def add_paths(builder: Builder, network: Network, periods: int) -> Indices:
 
 
 def chosen_arcs(network: Network, low: Floats) -> Indices:
+    """The arcs of the path: in each span, the last one whose binary is set."""
     taken = low > 0.5
     lower_still = np.append(taken[1:], False)
     lower_still[network.arc_start[1:] - 1] = False
@@ -66,7 +69,7 @@ class Drops:
 def drops(network: Network, tails: Tails, merge: bool) -> Drops:
     """One row for each scenario and each largest set of overlapping spans that can drop it."""
     periods = len(tails.floor)
-    added = steps(network, network.count.astype(float)).astype(np.intp)
+    added = increments(network, network.count.astype(float)).astype(np.intp)
     arc, entry = ranges(network.count - added, network.count)
     member = tails.member[tails.start[network.stop[arc] - 1] + entry]
     group = np.arange(tails.groups)

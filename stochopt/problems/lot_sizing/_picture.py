@@ -1,10 +1,14 @@
 """The picture of a lot-sizing plan."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from stochopt._base import BLUE, ORANGE, Result, axes, literal
+
+# The most periods that are labelled, and the longest label that is not slanted.
+MOST_TICKS, LONGEST_UPRIGHT = 13, 5
 
 
 def draw_plan(problem: Any, result: Result, ax: Any = None) -> Any:
@@ -25,15 +29,15 @@ def draw_plan(problem: Any, result: Result, ax: Any = None) -> Any:
         )
     ax.plot(x, bands[3], color=BLUE, lw=1, label="demand, median")
     supply = problem.initial_stock + found.production.cumsum()
-    name = "production" + " and initial stock" * bool(problem.initial_stock)
+    name = "production and initial stock" if problem.initial_stock else "production"
     ax.step(x, supply, where="post", color=ORANGE, lw=2, label=name)
     ax.plot(x[found.setup > 0], supply[found.setup > 0], "o", color=ORANGE, label="setup")
-    ticks, names = x[:: -(-len(x) // 13)], problem.period_labels or x + 1
-    slant = max(len(str(name)) for name in names) > 5
+    ticks, names = x[:: math.ceil(len(x) / MOST_TICKS)], problem.period_labels or x + 1
+    slant = max(len(str(name)) for name in names) > LONGEST_UPRIGHT
     ax.set_xticks(
         ticks,
         [literal(names[t]) for t in ticks],
-        rotation=30 * slant,
+        rotation=30 if slant else 0,
         ha="right" if slant else "center",
     )
     ax.set_ylim(bottom=0)

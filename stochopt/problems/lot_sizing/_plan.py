@@ -7,19 +7,48 @@ import numpy as np
 
 from stochopt._base import Flags, Floats, Indices, Solution
 from stochopt._core import highest_served, scenario_holding, short_weight
-from stochopt.problems.lot_sizing._problem import LotSizing
-from stochopt.problems.lot_sizing._rules import ROUNDING
+from stochopt._model import SUM_ROUNDING
+from stochopt.problems.lot_sizing._problem import LotSizing, derived
 
 # A solver's supply may be off by this share of it.
 SOLVER_NOISE = 1e-8
+# A printed plan names at most this many dropped scenarios.
+LABELS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False)
 class LotSizingSolution(Solution):
-    """`dropped` holds every scenario that runs short; `service_level` is the one achieved.
+    """A production plan, as the `solution` of a `LotSizing` result.
 
-    With a lead time or service by period, `period_service` is each period's probability of no
-    stock-out. The first `lead_time` periods count neither for `dropped` nor for `service_level`.
+    Attributes
+    ----------
+    production : ndarray of shape (periods,)
+        The lot that each period makes.
+    setup : ndarray of shape (periods,)
+        1 where a period makes anything, and otherwise 0.
+    dropped : ndarray
+        The indices of the scenarios that the plan gives up, including all that run short.
+    service_level : float
+        The level achieved; with service by period, that of the worst period. The first
+        `lead_time` periods count neither for this nor for `dropped`.
+    period_labels, dropped_labels : tuple of str or None
+        The labels of the periods and of the dropped scenarios, if the problem has any.
+    period_service : tuple of float or None
+        Each period's probability of no stock-out, given a lead time or service by period.
+    lead_time : int or None
+        The problem's lead time, if it has one.
+    service_measure : str or None
+        "period" if the problem measures service by period.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.LotSizing(
+    ...     [[4, 2], [3, 3], [9, 9]], setup_cost=10, unit_cost=1, holding_cost=1, service_level=0.6
+    ... )
+    >>> plan = stochopt.solve(problem).solution
+    >>> plan.setup.tolist(), plan.dropped.tolist()
+    ([1, 0], [2])
     """
 
     production: Floats
@@ -48,14 +77,16 @@ class LotSizingSolution(Solution):
 
     def _notes(self) -> list[str]:
         count = len(self.dropped)
-        scenarios = f"{count} scenario" + "s" * (count != 1)
+        scenarios = "1 scenario" if count == 1 else f"{count} scenarios"
         if self.service_measure == "period":
             note = f"service level {self.service_level:.6g} in the worst period, "
             note += f"with {scenarios} short in some period"
         else:
             note = f"service level {self.service_level:.6g}, with {scenarios} dropped"
         if count and self.dropped_labels:
-            note += ": " + ", ".join(self.dropped_labels[:10]) + ", ..." * (count > 10)
+            note += ": " + ", ".join(self.dropped_labels[:LABELS_SHOWN])
+            if count > LABELS_SHOWN:
+                note += ", ..."
         if not self.lead_time or not self.period_service:
             return [note]
         return [note, lead_time_note(self.period_service[: self.lead_time])]
@@ -77,14 +108,19 @@ def delayed(values: Floats, periods: int) -> Floats:
 
 def arrived(problem: LotSizing, production: Floats) -> Floats:
     """Cumulative supply: the lots and receipts that have arrived by each period."""
-    return delayed(production.cumsum(), problem.lead_time) + problem._received
+    return delayed(production.cumsum(), problem.lead_time) + derived(problem).received
 
 
-def slack(problem: LotSizing, supply: Floats, rounding: float = ROUNDING) -> Floats:
+def slack(problem: LotSizing, supply: Floats, rounding: float = SUM_ROUNDING) -> Floats:
     """The shortage that does not count: rounding error, and any before the first lot arrives."""
     allowed = rounding * (supply + problem.initial_stock)
     allowed[: problem.lead_time] = np.inf
     return allowed
+
+
+def misses_known_demand(problem: LotSizing, reach: Floats) -> bool:
+    """Whether a known period runs short, where `reach` is cumulative supply plus its slack."""
+    return bool((derived(problem).known_need > reach[: len(problem.known_demand)]).any())
 
 
 def outcomes(problem: LotSizing, supply: Floats) -> tuple[Floats, Indices]:
@@ -93,7 +129,7 @@ def outcomes(problem: LotSizing, supply: Floats) -> tuple[Floats, Indices]:
     later = slice(len(problem.known_demand), None)
     return scenario_holding(
         problem.demand,
-        problem._offset,
+        derived(problem).offset,
         supply[later],
         slack(problem, supply)[later],
         problem.holding_cost[later],
@@ -102,29 +138,29 @@ def outcomes(problem: LotSizing, supply: Floats) -> tuple[Floats, Indices]:
 
 def short_by_period(problem: LotSizing, supply: Floats) -> Floats:
     """The weight of the scenarios that each period leaves short, early periods included."""
-    known, risk = len(problem.known_demand), problem._risk
-    reach = supply + ROUNDING * (supply + problem.initial_stock)
-    later = short_weight(problem.demand, problem._offset, reach[known:], risk.weight)
-    return np.append(risk.total * (problem._known_need[1:] > reach[:known]), later)
+    known, risk = len(problem.known_demand), derived(problem).risk
+    reach = supply + SUM_ROUNDING * (supply + problem.initial_stock)
+    later = short_weight(problem.demand, derived(problem).offset, reach[known:], risk.weight)
+    return np.append(risk.total * (derived(problem).known_need > reach[:known]), later)
 
 
 def production_needed(problem: LotSizing, demanded: Floats) -> Floats:
     """The cumulative production that covers a cumulative demand less initial stock."""
-    values = (demanded - problem._received)[problem.lead_time :]
-    values = np.where(values > ROUNDING * problem._free_supply, values, 0.0)
+    values = (demanded - derived(problem).received)[problem.lead_time :]
+    values = np.where(values > SUM_ROUNDING * derived(problem).free_supply, values, 0.0)
     return np.append(values, np.zeros(problem.lead_time))
 
 
 def need(problem: LotSizing, dropped: Flags) -> Floats:
     """The least cumulative production that serves all scenarios but the `dropped`."""
-    later = highest_served(problem.demand, problem._offset, dropped.view(np.uint8))
-    return production_needed(problem, np.concatenate([problem._known_need[1:], later]))
+    later = highest_served(problem.demand, derived(problem).offset, dropped.view(np.uint8))
+    return production_needed(problem, np.concatenate([derived(problem).known_need, later]))
 
 
 def certain_cost(problem: LotSizing, production: Floats) -> float:
     """Setups, units, and holding in the known periods."""
     known = len(problem.known_demand)
-    stock = np.maximum(arrived(problem, production)[:known] - problem._known_need[1:], 0)
+    stock = np.maximum(arrived(problem, production)[:known] - derived(problem).known_need, 0)
     return float(
         problem.setup_cost @ (production > 0)
         + problem.unit_cost @ production
@@ -137,8 +173,10 @@ def _keeps_lot_rules(problem: LotSizing, production: Floats) -> bool:
         return False
     if problem.capacity is not None and (production > problem.capacity).any():
         return False
-    sizes = problem._lot_sizes
-    return not sizes.smallest or not any(sizes.fault(x, ROUNDING) for x in production.tolist())
+    sizes = derived(problem).lot_sizes
+    return not sizes.smallest or not any(
+        sizes.violation(x, SUM_ROUNDING) for x in production.tolist()
+    )
 
 
 def price(
@@ -148,10 +186,10 @@ def price(
 
     `dropped` counts only with served holding, where a scenario may be dropped by choice.
     """
-    supply, known = arrived(problem, production), len(problem.known_demand)
+    supply = arrived(problem, production)
     if not _keeps_lot_rules(problem, production):
         return None
-    if (problem._known_need[1:] > (supply + slack(problem, supply))[:known]).any():
+    if misses_known_demand(problem, supply + slack(problem, supply)):
         return None
     holding, short = outcomes(problem, supply)
     lost = short < problem.demand.shape[1]
@@ -159,7 +197,7 @@ def price(
         lost = lost if dropped is None else lost | dropped
         holding[lost] = 0
 
-    risk, by_period = problem._risk, problem.service_measure == "period"
+    risk, by_period = derived(problem).risk, problem.service_measure == "period"
     missed, period_service = float(risk.weight[lost].sum()), None
     if by_period or problem.lead_time:
         weights = short_by_period(problem, supply)
@@ -189,9 +227,12 @@ def fit(problem: LotSizing, setup: Flags, least: Floats, wanted: Floats) -> Floa
 
     Removes a solver's rounding noise from `wanted`. None where the setups cannot reach `least`.
     """
-    sizes = problem._lot_sizes
+    sizes = derived(problem).lot_sizes
     room = np.where(setup, sizes.largest, 0.0).tolist()
-    latest, allowed = least.tolist(), (ROUNDING * (least + problem._free_supply)).tolist()
+    latest, allowed = (
+        least.tolist(),
+        (SUM_ROUNDING * (least + derived(problem).free_supply)).tolist(),
+    )
     for t in range(len(room) - 1, 0, -1):
         latest[t - 1] = max(latest[t - 1], latest[t] - room[t])
     production, made = [], 0.0
@@ -203,7 +244,7 @@ def fit(problem: LotSizing, setup: Flags, least: Floats, wanted: Floats) -> Floa
         elif amount > limit - noise:
             amount = limit
         else:
-            amount = min(sizes.nearest(amount), limit)
+            amount = min(sizes.round_up(amount), limit)
         production.append(amount)
         made += amount
         if made + allowed[t] < least[t]:

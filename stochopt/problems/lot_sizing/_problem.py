@@ -3,7 +3,8 @@
 import inspect
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from copy import copy
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
 
@@ -30,18 +31,89 @@ from stochopt.problems.lot_sizing._rules import LotSizes
 from stochopt.scenarios import Risk
 
 
+@dataclass(frozen=True)
+class Derived:
+    """What the methods need to know of a problem besides its fields. None depends on `demand`."""
+
+    risk: Risk
+    lot_sizes: LotSizes
+    # The rules on lots and service that are in force, by their key in the problem file.
+    rules: dict[str, Any]
+    # Whether there are neither capacities nor rules.
+    is_unrestricted: bool
+    # Cumulative demand less initial stock in each known period, and at the end of them all.
+    known_need: Floats
+    offset: float
+    # Cumulative receipts, and their total plus the initial stock.
+    received: Floats
+    free_supply: float
+
+    @property
+    def can_drop(self) -> bool:
+        """Whether the service level lets any scenario run short."""
+        return bool(self.risk.weight.min() <= self.risk.budget)
+
+
 class LotSizing(Problem):
-    """The cheapest plan, fixed in advance, with no stock-out at probability `service_level`.
+    """Find the cheapest plan, fixed in advance, that avoids stock-outs with a given probability.
 
-    `demand` is [scenario, period], after the periods of `known_demand`. Costs and `capacity` are
-    one number, or one for each period, known ones included. Holding is charged on expected
-    stock; with `charge_holding="served"`, dropped scenarios pay none in the uncertain periods.
-    A DataFrame lends its labels.
+    The cost is that of setups, units made, and expected stock at the end of each period. Costs
+    and `capacity` are one number, or one for each period, known periods included.
 
-    A lot is nothing, or at least `min_lot` and a whole `lot_multiple`. It arrives `lead_time`
-    periods after it is made, and the periods before that do not count against the service level.
-    `receipts` are open orders, by the period in which they arrive. With
-    `service_measure="period"`, each period on its own meets the service level.
+    Parameters
+    ----------
+    demand : array_like of shape (scenarios, uncertain periods)
+        Demand after the periods of `known_demand`. A DataFrame also gives the labels.
+    setup_cost : float or array_like
+        The fixed cost of making anything in a period.
+    unit_cost : float or array_like
+        The cost of making one unit.
+    holding_cost : float or array_like
+        The cost of one unit in stock at the end of a period.
+    service_level : float
+        The least probability of no stock-out, above 0 and at most 1.
+    probability : array_like of shape (scenarios,), optional
+        The scenarios are equally likely by default.
+    known_demand : array_like, optional
+        The certain demand of the periods that come first.
+    capacity : float or array_like, optional
+        The most that a period can make. Infinity is no limit.
+    initial_stock : float, default 0
+        The stock before the first period.
+    charge_holding : {"all", "served"}, default "all"
+        With "served", dropped scenarios pay no holding in the uncertain periods.
+    min_lot : float, optional
+        A lot is nothing, or at least this.
+    lot_multiple : float, optional
+        Every lot is a whole multiple of this.
+    lead_time : int, optional
+        A lot arrives this many periods after it is made. The periods before the first lot can
+        arrive do not count against the service level.
+    receipts : array_like of shape (periods,), optional
+        Open orders, by the period in which they arrive.
+    service_measure : {"horizon", "period"}, default "horizon"
+        With "period", each period on its own meets the service level.
+    period_labels, scenario_labels : sequence, optional
+        Names for the solution and for messages.
+
+    Attributes
+    ----------
+    periods, scenarios : int
+        The size of the problem. Each parameter is also a read-only attribute.
+
+    Raises
+    ------
+    InputError
+        If a value is invalid or the rules contradict each other. The message names the field.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.LotSizing(
+    ...     [[4, 2], [3, 3], [9, 9]], setup_cost=10, unit_cost=1, holding_cost=1, service_level=0.6
+    ... )
+    >>> stochopt.solve(problem).solution.production.tolist()
+    [6.0, 0.0]
     """
 
     _kind = "lot_sizing"
@@ -61,9 +133,9 @@ class LotSizing(Problem):
     lead_time: int
     receipts: Floats
     service_measure: str
-    _lot_sizes: LotSizes
     period_labels: tuple[str, ...] | None
     scenario_labels: tuple[str, ...] | None
+    _derived: Derived
 
     @out_of_memory("the problem")
     def __init__(
@@ -99,7 +171,6 @@ class LotSizing(Problem):
         min_lot = 0.0 if min_lot is None else number("min_lot", min_lot)
         lot_multiple = _lot_multiple(lot_multiple)
         lead_time = _lead_time(lead_time)
-        limit = np.full(periods, np.inf) if capacity is None else capacity
         if period_labels is None and (found := _frame_labels(demand, "columns")):
             period_labels = after_known(found, len(known))
         if scenario_labels is None:
@@ -120,67 +191,20 @@ class LotSizing(Problem):
             lead_time=lead_time,
             receipts=_receipts(receipts, periods),
             service_measure=service_measure,
-            _lot_sizes=LotSizes.of(limit, min_lot, lot_multiple, lead_time),
             period_labels=labels("period_labels", period_labels, periods),
             scenario_labels=labels("scenario_labels", scenario_labels, len(table)),
         )
+        self._set(_derived=_derive(self))
 
     @property
     def periods(self) -> int:
-        """Known and uncertain periods together."""
+        """The number of periods, known and uncertain together."""
         return len(self.setup_cost)
 
     @property
     def scenarios(self) -> int:
+        """The number of demand scenarios."""
         return len(self.demand)
-
-    @cached_property
-    def _risk(self) -> Risk:
-        return Risk.of(self.probability, self.service_level)
-
-    @cached_property
-    def _known_need(self) -> Floats:
-        """Cumulative demand less initial stock, before each known period and after the last."""
-        return np.append(-self.initial_stock, self.known_demand).cumsum()
-
-    @property
-    def _offset(self) -> float:
-        return float(self._known_need[-1])
-
-    @cached_property
-    def _received(self) -> Floats:
-        return self.receipts.cumsum()
-
-    @property
-    def _free_supply(self) -> float:
-        """Initial stock and all receipts."""
-        return self.initial_stock + float(self._received[-1])
-
-    @property
-    def _rules(self) -> dict[str, Any]:
-        """The rules on lots and service that are in force, by key."""
-        values = {
-            "min_lot": self.min_lot or None,
-            "lot_multiple": self.lot_multiple,
-            "lead_time": self.lead_time or None,
-            "receipts": self.receipts if self.receipts.any() else None,
-            "service_measure": "period" if self.service_measure == "period" else None,
-        }
-        return {key: value for key, value in values.items() if value is not None}
-
-    @property
-    def _is_unrestricted(self) -> bool:
-        return self.capacity is None and not self._rules
-
-    @property
-    def _can_drop(self) -> bool:
-        """Whether the service level lets any scenario run short."""
-        return bool(self._risk.weight.min() <= self._risk.budget)
-
-    def _changed(self, **changes: Any) -> Self:
-        """The same problem, without labels, but for these keys."""
-        keys = [key for key in inspect.signature(type(self)).parameters if "labels" not in key]
-        return type(self)(**{key: getattr(self, key) for key in keys} | changes)
 
     def __repr__(self) -> str:
         return (
@@ -211,11 +235,11 @@ class LotSizing(Problem):
             "capacity": self.capacity,
             "initial_stock": self.initial_stock or None,
             "charge_holding": self.charge_holding,
-            **self._rules,
+            **self._derived.rules,
             "known_demand": self.known_demand if len(self.known_demand) else None,
             "period_labels": self.period_labels,
             "scenario_labels": self.scenario_labels,
-            "probability": None if self._risk.counted else self.probability,
+            "probability": None if self._derived.risk.counted else self.probability,
             "demand": self.demand,
         }
         return {key: plain(value) for key, value in values.items() if value is not None}
@@ -226,6 +250,48 @@ class LotSizing(Problem):
         if isinstance(limits := document.get("capacity"), list):
             document = {**document, "capacity": [math.inf if c is None else c for c in limits]}
         return super()._from_document(document)
+
+
+def derived(problem: LotSizing) -> Derived:
+    """The problem's internal data, which is kept out of its public attributes."""
+    return problem._derived  # noqa: SLF001, RUF100
+
+
+def _derive(problem: LotSizing) -> Derived:
+    values = {
+        "min_lot": problem.min_lot or None,
+        "lot_multiple": problem.lot_multiple,
+        "lead_time": problem.lead_time or None,
+        "receipts": problem.receipts if problem.receipts.any() else None,
+        "service_measure": "period" if problem.service_measure == "period" else None,
+    }
+    rules = {key: value for key, value in values.items() if value is not None}
+    capacity = np.full(problem.periods, np.inf) if problem.capacity is None else problem.capacity
+    need = np.append(-problem.initial_stock, problem.known_demand).cumsum()
+    received = problem.receipts.cumsum()
+    return Derived(
+        risk=Risk.of(problem.probability, problem.service_level),
+        lot_sizes=LotSizes.of(capacity, problem.min_lot, problem.lot_multiple, problem.lead_time),
+        rules=rules,
+        is_unrestricted=problem.capacity is None and not rules,
+        known_need=need[1:],
+        offset=float(need[-1]),
+        received=received,
+        free_supply=problem.initial_stock + float(received[-1]),
+    )
+
+
+def replaced(problem: LotSizing, **changes: Any) -> LotSizing:
+    """A new problem with these arguments changed, and without labels."""
+    keys = [key for key in inspect.signature(type(problem)).parameters if "labels" not in key]
+    return type(problem)(**{key: getattr(problem, key) for key in keys} | changes)
+
+
+def with_demand_limit(problem: LotSizing, limit: float) -> LotSizing:
+    """The problem with no demand above `limit`. Its labels and probabilities stay as they are."""
+    limited = copy(problem)
+    limited._set(demand=np.minimum(problem.demand, limit))  # noqa: SLF001, RUF100
+    return limited
 
 
 def _check_conventions(charge_holding: str, service_measure: str) -> None:

@@ -7,9 +7,7 @@ from typing import Self
 import numpy as np
 
 from stochopt._base import Floats, InputError
-
-# The relative error of adding up demands: 0.1 + 0.2 must not count as more than 0.3.
-ROUNDING = 1e-12
+from stochopt._model import MIP_INTEGRALITY, SUM_ROUNDING
 
 
 def packs_up(amount: Floats, multiple: float, stock: float = 0.0) -> Floats:
@@ -17,7 +15,7 @@ def packs_up(amount: Floats, multiple: float, stock: float = 0.0) -> Floats:
 
     `stock` is what was subtracted to give the amount, which sets its rounding error.
     """
-    return np.ceil((amount - 0.5 * ROUNDING * (amount + stock)) / multiple).clip(0)
+    return np.ceil((amount - 0.5 * SUM_ROUNDING * (amount + stock)) / multiple).clip(0)
 
 
 @dataclass(frozen=True)
@@ -36,27 +34,28 @@ class LotSizes:
     def of(cls, capacity: Floats, min_lot: float, multiple: float | None, lead_time: int) -> Self:
         periods = len(capacity)
         if lead_time >= periods:
+            horizon = "1 period" if periods == 1 else f"{periods} periods"
             raise InputError(
-                f"lead_time is {lead_time}, but the horizon has only {periods} "
-                f"period{'s' * (periods > 1)}, so no lot could arrive within it"
+                f"lead_time is {lead_time}, but the horizon has only {horizon}, "
+                "so no lot could arrive within it"
             )
         smallest, largest = min_lot, capacity.copy()
         if multiple is not None:
             smallest = multiple * max(float(packs_up(np.array(min_lot), multiple)), 1.0)
-            largest = multiple * np.floor(capacity * (1 + 0.5 * ROUNDING) / multiple)
+            largest = multiple * np.floor(capacity * (1 + 0.5 * SUM_ROUNDING) / multiple)
         if smallest > largest.max():
             raise InputError(_no_lot_fits(float(capacity.max()), min_lot, multiple, smallest))
         largest[largest < smallest] = 0
         largest[periods - lead_time :] = 0
         return cls(smallest, largest, multiple)
 
-    def nearest(self, amount: float) -> float:
-        """The allowed size for a positive `amount`, before capacity: the next one up."""
+    def round_up(self, amount: float) -> float:
+        """The least allowed size that covers a positive `amount`, ignoring capacity."""
         if self.multiple is not None:
-            amount = self.multiple * math.ceil(amount / self.multiple - 1e-6)
+            amount = self.multiple * math.ceil(amount / self.multiple - MIP_INTEGRALITY)
         return max(amount, self.smallest)
 
-    def fault(self, amount: float, tolerance: float) -> str | None:
+    def violation(self, amount: float, tolerance: float) -> str | None:
         """The rule on sizes, other than capacity, that this lot breaks."""
         if amount > 0 and self.multiple is not None:
             packs = amount / self.multiple

@@ -1,4 +1,4 @@
-"""Algorithm 1 of Zhang, Gao and Ahmed, on a mended formulation.
+"""Algorithm 1 of Zhang, Gao and Ahmed, on a corrected formulation.
 
 Their inequalities (35)-(38) are separated as cuts on the linearised model, rather than standing
 in its place. As cuts they hold for any costs, so their Assumption 1 is not needed.
@@ -11,9 +11,13 @@ from stochopt._runtime import Run
 from stochopt._solvers import attach_separator, make_lean
 from stochopt.problems.lot_sizing._extensive import Extensive
 from stochopt.problems.lot_sizing._instance import Instance
-from stochopt.problems.lot_sizing._problem import LotSizing
-from stochopt.problems.lot_sizing._refusals import refusal, refuse_rules
+from stochopt.problems.lot_sizing._problem import LotSizing, derived
 from stochopt.problems.lot_sizing._rounding import add_rounding
+
+# The most violated inequalities (38) that are added for one period in a round.
+CUTS_PER_PERIOD = 20
+# Above the priority of every other node selector of SCIP.
+BEST_BOUND_PRIORITY = 1_000_000
 
 
 class CoverCuts:
@@ -85,7 +89,7 @@ class CoverCuts:
         cover = demand[leader, np.arange(i, n)]
         value = base.max(axis=0) - dropped[:, None] * cover
         short = value.max(axis=1) - demand[:, i] * (1 - dropped) - stock[:, i]
-        for j in np.argsort(-short)[: np.count_nonzero(short > 0)][:20]:
+        for j in np.argsort(-short)[: np.count_nonzero(short > 0)][:CUTS_PER_PERIOD]:
             k = int(value[j].argmax())
             s, v, side = leader[k], i + k, cover[k] - demand[j, i]
             columns = np.r_[first_stock + j * n + i, i + 1 : v + 1, 2 * n + s, 2 * n + j]
@@ -94,9 +98,7 @@ class CoverCuts:
 
 
 def scenario_branching(problem: LotSizing, run: Run) -> None:
-    if problem.charge_holding != "served":
-        raise refusal("method 'scenario-branching' is for charge_holding 'served'", problem)
-    refuse_rules("method 'scenario-branching'", problem)
+    """Branch on scenarios, best bound first, with holding on served scenarios. No options."""
     instance = Instance(problem, run)
     if instance.is_deterministic:
         run.update_bound(run.cost)
@@ -107,7 +109,7 @@ def scenario_branching(problem: LotSizing, run: Run) -> None:
     schedule, unit = form.schedule, instance.unit
     point = (*schedule.setup, *schedule.production, *form.dropped, *form.stock.ravel())
     cuts = CoverCuts(
-        form.need, instance.known, problem._offset / unit, -problem.initial_stock / unit
+        form.need, instance.known, derived(problem).offset / unit, -problem.initial_stock / unit
     )
     attach_separator(model, columns.pick(point), {"cover": cuts}, run.cuts, 0)
     # Where scenarios are fixed as served, these give the cuts of the paper's node problem.
@@ -116,5 +118,5 @@ def scenario_branching(problem: LotSizing, run: Run) -> None:
     add_rounding(model, instance, dropped, frequency=1)
     for variable in dropped:
         model.chgVarBranchPriority(variable, 1)
-    model.setParam("nodeselection/bfs/stdpriority", 1_000_000)
+    model.setParam("nodeselection/bfs/stdpriority", BEST_BOUND_PRIORITY)
     form.solve(model, columns)

@@ -15,6 +15,7 @@ from stochopt._base import Flags, Floats, Indices
 from stochopt._model import Builder
 from stochopt.problems.lot_sizing._arcs import Pricing
 from stochopt.problems.lot_sizing._instance import Instance
+from stochopt.problems.lot_sizing._problem import derived
 
 
 class ServedPricing(Pricing):
@@ -24,12 +25,12 @@ class ServedPricing(Pricing):
 
     def __init__(self, instance: Instance) -> None:
         super().__init__(instance)
-        problem, known, risk = instance.problem, instance.known, instance.problem._risk
+        problem, known, risk = instance.problem, instance.known, derived(instance.problem).risk
         self.share = risk.budget / risk.total
         self.later = np.append(np.zeros(known), instance.holding[known:])
         self.rate = instance.holding - self.share * self.later
         remaining = problem.holding_cost[known:][::-1].cumsum()[::-1]
-        self.demanded = problem.demand @ remaining + problem._offset * remaining[0]
+        self.demanded = problem.demand @ remaining + derived(problem).offset * remaining[0]
         self.best_to_drop = np.argsort(self.demanded, kind="stable")
         least = float(self.later @ instance.tails.floor)
         self.reward = problem.probability * (least - self.demanded)
@@ -41,7 +42,7 @@ class ServedPricing(Pricing):
         held = self.rate[periods, None] * values - full * instance.tails.mean[periods, None]
         return held, np.broadcast_to(full, held.shape)
 
-    def offer(self, setup: Flags, supply: Floats, dropped: Flags) -> None:
+    def update_incumbent(self, setup: Flags, supply: Floats, dropped: Flags) -> None:
         """Spend what is left of the budget on low demand, which holds the most stock."""
         rest = self.best_to_drop[~dropped[self.best_to_drop]]
         self.instance.serve_all_but(np.concatenate([np.flatnonzero(dropped), rest]))
@@ -54,7 +55,7 @@ class ServedPricing(Pricing):
         The caller adds the budget row.
         """
         problem = self.instance.problem
-        risk, count = problem._risk, problem.scenarios
+        risk, count = derived(problem).risk, problem.scenarios
         upper = np.ones(count)
         if risk.counted:
             # Outside the tails, only the scenarios of lowest demand can be worth dropping.

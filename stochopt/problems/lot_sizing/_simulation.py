@@ -17,7 +17,7 @@ from stochopt._base import Flags, Floats
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
-# A thread is worth starting for so many numbers.
+# One more thread is started for each this many demands.
 THREAD_SIZE = 500_000
 
 
@@ -80,5 +80,7 @@ def _simulate(
             paid += holding[t] * max(left, 0.0)
             spare = min(spare, left + slack[t])
         met = spare >= 0
-        cost[s] = np.nan if least < 0 or not need < np.inf else 0.0 if waived and not met else paid
+        if waived and not met:
+            paid = 0.0
+        cost[s] = np.nan if least < 0 or not need < np.inf else paid
         served[s] = met

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from stochopt._base import Floats, Indices, check_deadline
-from stochopt.problems.lot_sizing._problem import LotSizing
-from stochopt.problems.lot_sizing._rules import ROUNDING
+from stochopt._model import SUM_ROUNDING
+from stochopt.problems.lot_sizing._problem import LotSizing, derived
 from stochopt.scenarios import Tails
 
 
@@ -15,12 +15,12 @@ def select_tails(problem: LotSizing, merge: bool = True, stoppable: bool = True)
 
     With `merge`, scenarios that stand alike in every tail form one group.
     """
-    lowest, known = ROUNDING * problem.initial_stock, problem._known_need[1:]
+    lowest, known = SUM_ROUNDING * problem.initial_stock, derived(problem).known_need
     tails = Tails.select(
         problem.demand,
-        problem._risk,
+        derived(problem).risk,
         cumulative=True,
-        offset=problem._offset,
+        offset=derived(problem).offset,
         lowest=lowest,
         merge=merge and problem.charge_holding == "all",
         check=check_deadline if stoppable else None,
@@ -37,8 +37,8 @@ def select_tails(problem: LotSizing, merge: bool = True, stoppable: bool = True)
 def cumulative_need(problem: LotSizing, scenarios: Indices | slice) -> Floats:
     """Cumulative demand less initial stock and receipts, as [scenario, period]."""
     demand = problem.demand[scenarios]
-    known = np.broadcast_to(problem._known_need[1:], (len(demand), len(problem.known_demand)))
-    later = np.column_stack([np.full(len(demand), problem._offset), demand]).cumsum(axis=1)
-    values = np.hstack([known, later[:, 1:]]) - problem._received
-    values[(values > 0) & (values <= ROUNDING * problem._free_supply)] = 0
+    known = np.broadcast_to(derived(problem).known_need, (len(demand), len(problem.known_demand)))
+    later = np.column_stack([np.full(len(demand), derived(problem).offset), demand]).cumsum(axis=1)
+    values = np.hstack([known, later[:, 1:]]) - derived(problem).received
+    values[(values > 0) & (values <= SUM_ROUNDING * derived(problem).free_supply)] = 0
     return values

@@ -9,6 +9,7 @@ from hypothesis import given
 from stochopt import InputError, solve
 from stochopt.problems.lot_sizing import _network
 from stochopt.problems.lot_sizing._generate import generate, seasonal
+from stochopt.problems.lot_sizing._problem import replaced
 from stochopt.problems.lot_sizing.dynamic import _method
 from stochopt.problems.lot_sizing.dynamic._plans import PlanFinder
 from stochopt.problems.lot_sizing.dynamic._search import Search
@@ -20,7 +21,8 @@ def small_seasonal(rng):
     """Few enough scenarios for SCIP, with fractional demand and capacities by period."""
     kind = rng.choice(["steady", "drifting", "lumpy"])
     problem = seasonal(int(rng.integers(2**31)), kind=kind, periods=7, scenarios=30)
-    return problem._changed(
+    return replaced(
+        problem,
         demand=problem.demand * rng.uniform(0.9, 1.1, problem.demand.shape),
         probability=rng.dirichlet(np.ones(30)) if rng.random() < 0.5 else None,
         service_level=rng.choice([0.6, 0.8]),
@@ -67,8 +69,8 @@ def test_no_bound_on_the_way_passes_the_optimum(kind):
 
 def test_the_search_does_not_depend_on_the_unit_of_demand():
     problem = seasonal(periods=20, scenarios=400, capacity=350)
-    scaled = problem._changed(
-        demand=problem.demand * 2**14, capacity=350 * 2**14, holding_cost=2**-14
+    scaled = replaced(
+        problem, demand=problem.demand * 2**14, capacity=350 * 2**14, holding_cost=2**-14
     )
     plain, large = solve(problem), solve(scaled)
     assert large.objective == pytest.approx(plain.objective)
@@ -77,7 +79,7 @@ def test_the_search_does_not_depend_on_the_unit_of_demand():
 
 def test_a_capacity_that_never_binds_changes_nothing():
     problem = seasonal(periods=20, scenarios=400)
-    free, limited = solve(problem), solve(problem._changed(capacity=1e9))
+    free, limited = solve(problem), solve(replaced(problem, capacity=1e9))
     assert (limited.objective, limited.bound) == (free.objective, free.bound)
 
 

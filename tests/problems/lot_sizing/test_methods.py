@@ -4,6 +4,7 @@ from hypothesis import given
 
 from stochopt import InputError, LotSizing, solve
 from stochopt.problems.lot_sizing._generate import generate
+from stochopt.problems.lot_sizing._problem import derived
 from stochopt.problems.lot_sizing._pruning import Pruner
 from tests.problems.lot_sizing.reference import assert_plan, brute_force, draw, with_rules
 from tests.support import assert_optimum, randoms
@@ -13,7 +14,7 @@ COSTS = {"setup_cost": 10, "unit_cost": 1, "holding_cost": 1}
 
 def ways(problem):
     """Every method that does not refuse the problem."""
-    served, rules = problem.charge_holding == "served", set(problem._rules)
+    served, rules = problem.charge_holding == "served", set(derived(problem).rules)
     found = [{"method": "extensive"}] + [{"method": "dynamic"}] * (not served)
     if rules <= {"min_lot", "lot_multiple"}:
         found += [{"method": "branch-and-cut"}, {"method": "extensive", "cuts": "all"}]

@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 
 from stochopt import LotSizing, solve
 from stochopt._core.wagner_whitin import wagner_whitin
+from stochopt.problems.lot_sizing._problem import derived
 from stochopt.problems.lot_sizing._scenario_branching import CoverCuts
 from tests.core.twins import dense
 from tests.problems.lot_sizing.reference import cumulative, draw
@@ -65,7 +66,7 @@ def test_mended_inequalities_keep_every_plan_for_any_costs(rng):
     need, known = cumulative(problem), len(problem.known_demand)
     m, n = need.shape
     point = rng.random(2 * n + m + m * n) ** 3
-    cuts = CoverCuts(need, known, problem._offset, -problem.initial_stock)
+    cuts = CoverCuts(need, known, derived(problem).offset, -problem.initial_stock)
     rows = dense(cuts(point, 1e-9), len(point))
     for dropped, setup in product(product((False, True), repeat=m), product((0, 1), repeat=n)):
         if all(dropped):

@@ -6,11 +6,10 @@ import numpy as np
 
 from stochopt._base import Flags, Stop
 from stochopt._runtime import Run
-from stochopt.problems.lot_sizing._feasibility import hopeless_scenarios
+from stochopt.problems.lot_sizing._feasibility import unservable_scenarios
 from stochopt.problems.lot_sizing._outliers import SPREAD, clipped
 from stochopt.problems.lot_sizing._plan import fit, need, price, production_needed
-from stochopt.problems.lot_sizing._problem import LotSizing
-from stochopt.problems.lot_sizing._refusals import refusal
+from stochopt.problems.lot_sizing._problem import LotSizing, replaced
 from stochopt.problems.lot_sizing._tails import select_tails
 from stochopt.problems.lot_sizing.dynamic._model import SupplyModel
 from stochopt.problems.lot_sizing.dynamic._parameters import SearchParameters
@@ -21,27 +20,26 @@ PARAMETERS = SearchParameters()
 
 
 def dynamic(problem: LotSizing, run: Run) -> None:
-    if problem.charge_holding == "served":
-        raise refusal("method 'dynamic' charges holding on all scenarios", problem)
-    hopeless = hopeless_scenarios(problem)
+    """Branch and bound on a Lagrangian dynamic program over cumulative supply. No options."""
+    unservable = unservable_scenarios(problem)
     run.update_bound(0.0)
     if problem.scenarios > 5 * PARAMETERS.first_sample:
         _plan_from_sample(problem, run)
     # Without a plan to return, stopping here would gain nothing.
     tails = select_tails(problem, merge=False, stoppable=run.cost < np.inf)
-    search = _start(problem, tails, hopeless, run)
+    search = _start(problem, tails, unservable, run)
     if tails.top[-1] > SPREAD * tails.floor[-1]:
-        tamed = clipped(problem, tails.floor, run.cost)
-        if tamed is not problem:
-            search = _start(tamed, select_tails(tamed, merge=False), hopeless, run)
+        limited = clipped(problem, tails.floor, run.cost)
+        if limited is not problem:
+            search = _start(limited, select_tails(limited, merge=False), unservable, run)
     search.solve()
 
 
-def _start(problem: LotSizing, tails: Tails, hopeless: Flags, run: Run) -> Search:
-    """Offer the first plans."""
+def _start(problem: LotSizing, tails: Tails, unservable: Flags, run: Run) -> Search:
+    """Find the first plans."""
     # Making everything as late as possible gives a plan at once, which no limit can take away.
     by_period = problem.service_measure == "period"
-    least = production_needed(problem, tails.floor) if by_period else need(problem, hopeless)
+    least = production_needed(problem, tails.floor) if by_period else need(problem, unservable)
     production = fit(problem, np.ones(problem.periods, dtype=bool), least, least)
     if production is not None and (priced := price(problem, production)):
         run.update_incumbent(*priced)
@@ -53,7 +51,8 @@ def _plan_from_sample(problem: LotSizing, run: Run) -> None:
     """Plan for a sample, with a margin of four standard errors, and check that plan on all."""
     size, level = PARAMETERS.first_sample, problem.service_level
     drawn = np.random.default_rng(run.seed).choice(problem.scenarios, size, p=problem.probability)
-    sample = problem._changed(
+    sample = replaced(
+        problem,
         demand=problem.demand[drawn],
         probability=None,
         service_level=min(level + 4 * (level * (1 - level) / size) ** 0.5, 1),
@@ -62,6 +61,6 @@ def _plan_from_sample(problem: LotSizing, run: Run) -> None:
     trial.update_bound(0.0)
     # The stricter level may be out of reach where the real one is not.
     with suppress(Stop):
-        _start(sample, select_tails(sample, merge=False), hopeless_scenarios(sample), trial)
+        _start(sample, select_tails(sample, merge=False), unservable_scenarios(sample), trial)
     if trial.cost < np.inf and (priced := price(problem, trial.best[1].production)):
         run.update_incumbent(*priced)

@@ -14,7 +14,7 @@ import numpy as np
 from stochopt._base import Flags, Floats, Indices, check_deadline
 from stochopt._core import Recursion
 from stochopt.problems.lot_sizing._plan import fit, outcomes, production_needed
-from stochopt.problems.lot_sizing._problem import LotSizing
+from stochopt.problems.lot_sizing._problem import LotSizing, derived
 from stochopt.problems.lot_sizing._rules import packs_up
 from stochopt.problems.lot_sizing._tails import cumulative_need
 from stochopt.scenarios import Tails
@@ -91,7 +91,7 @@ class SupplyModel:
     """
 
     def __init__(self, problem: LotSizing, demand_tails: Tails) -> None:
-        sizes, lead = problem._lot_sizes, problem.lead_time
+        sizes, lead = derived(problem).lot_sizes, problem.lead_time
         self.problem, self.periods = problem, problem.periods - lead
         self.is_whole = sizes.multiple is not None
         self.unit = sizes.multiple or 1.0
@@ -108,7 +108,7 @@ class SupplyModel:
         self.constant = _early_holding(problem) if lead else 0.0
 
     def _select_groups(self, demand_tails: Tails) -> None:
-        problem, risk = self.problem, self.problem._risk
+        problem, risk = self.problem, derived(self.problem).risk
         floor = production_needed(problem, demand_tails.floor)[: self.periods]
         scenarios = np.empty(0, dtype=np.intp)
         if problem.service_measure == "horizon":
@@ -121,7 +121,7 @@ class SupplyModel:
         need = np.maximum.accumulate(np.vstack([np.maximum(need, floor), floor]), axis=1)
         check_deadline()
         if self.is_whole:
-            need = packs_up(need, self.unit, problem._free_supply)
+            need = packs_up(need, self.unit, derived(problem).free_supply)
         weight = np.append(risk.weight[scenarios], 2 * risk.budget + 1)
         self.tails = tails = Tails.select(np.ascontiguousarray(need), replace(risk, weight=weight))
         self.entry_period = np.repeat(np.arange(self.periods), np.diff(tails.start))
@@ -131,7 +131,7 @@ class SupplyModel:
         problem, levels, parts = self.problem, demand_tails.levels, []
         for t in range(problem.lead_time, problem.periods):
             piece, rate = levels.of(t), problem.holding_cost[t]
-            supply = (levels.value[piece][::-1] - problem._received[t]) / self.unit
+            supply = (levels.value[piece][::-1] - derived(problem).received[t]) / self.unit
             cost = rate * levels.surplus[piece][::-1]
             slope = rate * self.unit * levels.below[piece][::-1]
             # The outer pieces go on to both ends of the range of supply.
@@ -150,7 +150,7 @@ class SupplyModel:
     def noise(self, within: Spans | Floats) -> float:
         """The rounding error of these supplies, or of any in these spans."""
         highest = float((within.high if isinstance(within, Spans) else within).max(initial=0))
-        return NOISE * (highest if self.is_whole else highest + self.problem._free_supply)
+        return NOISE * (highest if self.is_whole else highest + derived(self.problem).free_supply)
 
     def narrowed(self, spans: Spans, low: Floats, high: Floats) -> Spans:
         """The spans within these ranges, rounded inwards where supply is whole."""
@@ -215,7 +215,7 @@ class SupplyModel:
         short[tails.member[tails.value > (supply + self.noise(supply))[self.entry_period]]] = True
         return short
 
-    def hopeless_groups(self) -> Flags:
+    def unservable_groups(self) -> Flags:
         return self.short_groups(np.minimum(self.largest.cumsum(), self.highest))
 
     def production(self, setup: Flags, supply: Floats, least: Floats) -> Floats | None:
@@ -229,7 +229,9 @@ def _early_holding(problem: LotSizing) -> float:
     """The holding cost of the periods before any lot can arrive."""
     known, lead = len(problem.known_demand), problem.lead_time
     # The later periods get a supply that leaves no stock.
-    supply = np.where(np.arange(problem.periods) < lead, problem._received, -problem.initial_stock)
-    stock = (supply[:known] - problem._known_need[1:]).clip(0)
+    supply = np.where(
+        np.arange(problem.periods) < lead, derived(problem).received, -problem.initial_stock
+    )
+    stock = (supply[:known] - derived(problem).known_need).clip(0)
     later = outcomes(problem, supply)[0]
     return float(problem.holding_cost[:known] @ stock + problem.probability @ later)

@@ -7,9 +7,9 @@ import numpy as np
 
 from stochopt._base import Flags, Floats, Indices
 from stochopt._core import Annealing, Recursion
+from stochopt._model import SUM_ROUNDING
 from stochopt._runtime import Run
 from stochopt.problems.lot_sizing._plan import price
-from stochopt.problems.lot_sizing._rules import ROUNDING
 from stochopt.problems.lot_sizing.dynamic._model import Spans, SupplyModel
 from stochopt.problems.lot_sizing.dynamic._parameters import SearchParameters
 
@@ -57,7 +57,7 @@ class PlanFinder:
     def offer(self, path: Path) -> None:
         """Price the path from the data, if it is better and meets the service level."""
         model = self.model
-        if model.cost(path.setup, path.supply) >= self.run.cost * (1 - ROUNDING):
+        if model.cost(path.setup, path.supply) >= self.run.cost * (1 - SUM_ROUNDING):
             return
         dropped = model.short_groups(path.supply)
         if not self.risk.allows(dropped):

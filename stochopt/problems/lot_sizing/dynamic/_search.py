@@ -49,7 +49,7 @@ class Search:
         self.work = 0
         # The least bound of the nodes that wait outside the queue.
         self.waiting = math.inf
-        self.lost = model.hopeless_groups() | (model.tails.risk.weight == 0)
+        self.lost = model.unservable_groups() | (model.tails.risk.weight == 0)
         self.plans.serve_low_demand(self.lost)
 
     def solve(self) -> None:
