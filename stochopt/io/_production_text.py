@@ -125,7 +125,7 @@ def _add_distributions(
         size, p = row.numbers(2, 3 + facilities)[-1], row.index(1, products, "product")
         level = [row.index(2 + f, len(items[p]["levels"][f]), "level") for f in range(facilities)]
         entry = {"level": level, "yield": [], "probability": []}
-        if declared.setdeerror((row.cells[0], p), (row, entry))[0] is not row or size < 1:
+        if declared.setdefault((row.cells[0], p), (row, entry))[0] is not row or size < 1:
             raise row.error(f"distribution {row.cells[0]} comes twice or has no scenarios")
         items[p]["distributions"].append(entry)
     for row in yields:
