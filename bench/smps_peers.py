@@ -10,11 +10,11 @@ import numpy as np
 from pyscipopt import Model
 
 from bench.harness import Outcome
-from stochopt import Scenarios, TwoStage
+from stochopt import TwoStage
 from stochopt._model._builder import Builder
 from stochopt._model._program import Program
 from stochopt._solvers._scip import load_program
-from stochopt.two_stage._equivalent import formulate
+from stochopt.two_stage import formulate, model_of, program_of
 
 
 def _loaded(program: Program) -> Model:
@@ -46,18 +46,22 @@ def scip(build: Any) -> Any:
 
 
 def _one(problem: TwoStage, first: Program, s: int, weight: float) -> Program:
-    every = problem._distribution(())
-    one = Scenarios._of(every.stage, every._keys, every._values[s : s + 1], np.array([weight]))
-    return formulate(first, one, problem._sign)
+    every = model_of(problem).distribution(())
+    one = every.with_values(every.values[s : s + 1], np.array([weight]))
+    return formulate(first, one, model_of(problem).sign)
 
 
 def scip_benders(problem: TwoStage, limit: float) -> Outcome:
     """It links master and subproblems by variable name, so the second stage gets other names."""
-    started, first, bare = time.perf_counter(), problem.first._program(problem._sign), Builder()
+    started, first, bare = (
+        time.perf_counter(),
+        program_of(problem.first, model_of(problem).sign),
+        Builder(),
+    )
     bare.variables(len(first.cost), lower=first.lower, upper=first.upper, integer=first.integer)
     subproblems = {
         s: _loaded(_one(problem, bare.build(), s, p))
-        for s, p in enumerate(problem._distribution(()).probability)
+        for s, p in enumerate(model_of(problem).distribution(()).probability)
     }
     master = _loaded(first)
     master.setParams({"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False})
@@ -72,8 +76,8 @@ def mpi_sppy(problem: TwoStage, limit: float) -> Outcome:
     from mpisppy.opt.lshaped import LShapedMethod
     from mpisppy.utils.sputils import attach_root_node
 
-    started, first = time.perf_counter(), problem.first._program(problem._sign)
-    probability, size = problem._distribution(()).probability, len(first.cost)
+    started, first = time.perf_counter(), program_of(problem.first, model_of(problem).sign)
+    probability, size = model_of(problem).distribution(()).probability, len(first.cost)
 
     def create(name: str) -> Any:
         s, model = int(name.removeprefix("scen")), pyo.ConcreteModel()
@@ -106,5 +110,5 @@ def mpi_sppy(problem: TwoStage, limit: float) -> Outcome:
     with contextlib.redirect_stdout(io.StringIO()):
         method = LShapedMethod(options, names, create)
         method.lshaped_algorithm()
-    value = problem._sign * pyo.value(method.root.obj)
+    value = model_of(problem).sign * pyo.value(method.root.obj)
     return Outcome("optimal", time.perf_counter() - started, value, value)

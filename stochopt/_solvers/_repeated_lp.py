@@ -16,6 +16,10 @@ from stochopt._solvers._lp import LP
 MOST_WARM_ROWS = 1500
 # Beyond this, the cuts and presolve of SCIP are worth its start-up.
 MOST_NODES = 400
+# The credit at the start and the cost of inverting a basis, both counted in warm solves.
+FIRST_CREDIT, INVERSION_COST = 100, 20
+# `branch` gives up for good once it has failed so many times more often than it has succeeded.
+BRANCH_PATIENCE = 10
 
 
 class RepeatedLP:
@@ -25,16 +29,20 @@ class RepeatedLP:
     reduced: Floats
     objective: float
 
-    def __init__(self, program: Program, fixed: bool) -> None:
-        """`fixed` promises that `change_entries` is not called."""
+    def __init__(self, program: Program, fixed: bool, warm_simplex: bool = True) -> None:
+        """`fixed` promises that `change_entries` is not called.
+
+        Without `warm_simplex`, every solve goes to HiGHS.
+        """
         self.program, self.size = program, len(program.cost)
         self._lp = LP.for_resolving(replace(program, offset=0.0))
         self._index = np.arange(max(self.size, len(program.row_lower)), dtype=np.int32)
-        self._patience, self._cost, self._repriced = 10, program.cost, False
+        self._patience, self._cost, self._repriced = BRANCH_PATIENCE, program.cost, False
         self._warm: WarmBasis | None = None
         self._changing: Indices | None = None
         # A basis is worth inverting while its successes pay for that.
-        self._credit = 100 if fixed and 0 < len(program.row_lower) <= MOST_WARM_ROWS else 0
+        applies = warm_simplex and fixed and 0 < len(program.row_lower) <= MOST_WARM_ROWS
+        self._credit = FIRST_CREDIT if applies else 0
 
     def solve(self, lower: Floats, upper: Floats) -> bool:
         """False if infeasible. Raises `Unbounded`."""
@@ -50,15 +58,15 @@ class RepeatedLP:
         self._lp.set_row_bounds(self._index[:height], lower[size:], upper[size:])
         if not self._lp.solve():
             return False
-        self._price(self._lp.point, lower, upper)
+        self._recompute(self._lp.point, lower, upper)
         self.reduced = np.append(self._lp.reduced_costs, self._lp.row_duals)
         self._warm = None
         if self._credit > 0 and len(self.program.column):
-            self._credit -= 20
+            self._credit -= INVERSION_COST
             self._warm = self._take_basis()
         return True
 
-    def _price(self, point: Floats, lower: Floats, upper: Floats) -> None:
+    def _recompute(self, point: Floats, lower: Floats, upper: Floats) -> None:
         """Take the rows' values and the objective from the data, as the warm kernel does."""
         rows = self._matrices[0]
         self.values, self.objective = np.append(point, rows @ point), float(self._cost @ point)

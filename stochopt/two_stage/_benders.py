@@ -8,107 +8,131 @@ import heapq
 import math
 from collections.abc import Iterable
 from functools import lru_cache, partial
+from itertools import islice
 
 import numpy as np
 
 from stochopt._base import Floats, InputError, chosen, whole
-from stochopt._model import Program
-from stochopt._runtime import NumericalError, Run
+from stochopt._model import RESOLUTION, Program
+from stochopt._runtime import NodeQueue, NumericalError, Run
 from stochopt._solvers import FAINT, Unbounded
-from stochopt.two_stage._envelopes import ENVELOPES, Envelope
-from stochopt.two_stage._equivalent import gains_without_end
+from stochopt.two_stage._branch_and_cut import BranchAndCut
+from stochopt.two_stage._distribution import Distribution
+from stochopt.two_stage._equivalent import has_improving_ray
 from stochopt.two_stage._extensive import solve_region
+from stochopt.two_stage._independent_cuts import INDEPENDENT_CUTS, IndependentCuts
 from stochopt.two_stage._master import Master
-from stochopt.two_stage._problem import Region, TwoStage
+from stochopt.two_stage._model import Region, TwoStageModel
+from stochopt.two_stage._parameters import BENDERS
 from stochopt.two_stage._recourse import Recourse
 from stochopt.two_stage._regions import Regions
 from stochopt.two_stage._root import Root
 from stochopt.two_stage._scaling import rescaled
-from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage._stage import (
+    variable_name,
+)
 from stochopt.two_stage._subproblem import Subproblems
-from stochopt.two_stage._tree import Tree
 
 
-def blocking_column(first: Program, scenarios: Scenarios) -> int | None:
-    """A linking column that is not binary, where the recourse has integers."""
+def benders_refusal(model: TwoStageModel, first: Program, scenarios: Distribution) -> str | None:
+    """Why cuts cannot solve the region with this first stage and these scenarios."""
     if not scenarios.stage.integer.any():
         return None
-    linking = scenarios._linking()
+    linking = scenarios.linking()
     binary = first.integer & (first.lower >= 0) & (first.upper <= 1)
     blocking = linking[~(binary | (first.lower == first.upper))[linking]]
-    return int(blocking[0]) if len(blocking) else None
-
-
-def benders(
-    problem: TwoStage, run: Run, cuts: Iterable[str] | str = (), groups: int | None = None
-) -> None:
-    """`groups` is the number of recourse estimates: 1 gives single cuts, and as many as there
-    are scenarios gives multi-cuts."""
-    kinds = chosen("cuts", cuts, ENVELOPES)
-    search = _Search(
-        rescaled(problem, run), run, None if groups is None else whole("groups", groups, least=1)
+    if not len(blocking):
+        return None
+    return (
+        "needs binary linking variables where the recourse has integers, "
+        f"and {variable_name(model.first, blocking[0])} is not; use 'extensive'"
     )
-    search.solve(Envelope(search.regions, run, kinds) if kinds else None)
 
 
-class _Search:
-    def __init__(self, problem: TwoStage, run: Run, groups: int | None) -> None:
-        self.problem, self.run, self.groups = problem, run, groups
-        self.regions, self.subproblems = Regions(problem), Subproblems(problem._sign)
-        # Waiting regions, as (bound, whether the bound is already that of their LP, region).
-        self.queue: list[tuple[float, bool, Region]] = []
-        # The least bound of the regions that are done with, and of those not yet seen.
-        self.settled, self.unseen = math.inf, -math.inf
-        # The best LP bound of a region that waits for its integers.
-        self.promise = math.inf
-        # The columns with a cost that the recourse does not depend on.
-        priced = np.flatnonzero(problem.first.cost)
-        self._paid = lru_cache(1)(lambda sub: np.setdiff1d(priced, sub.linking))
+def solve_benders(
+    model: TwoStageModel,
+    run: Run,
+    cuts: Iterable[str] | str,
+    groups: int | None,
+    warm_simplex: bool,
+) -> None:
+    kinds = chosen("cuts", cuts, INDEPENDENT_CUTS)
+    if groups is not None:
+        groups = whole("groups", groups, least=1)
+    search = _Search(rescaled(model, run), run, groups, warm_simplex)
+    search.solve(IndependentCuts(search.regions, run, kinds, warm_simplex) if kinds else None)
+
+
+class _RegionQueue(NodeQueue[tuple[bool, Region]]):
+    """Regions, each with whether its bound is already that of its LP relaxation."""
+
+    # A bound on the regions that have not been enumerated yet.
+    unseen = -math.inf
 
     @property
     def ceiling(self) -> float:
-        return min(self.settled, self.unseen, self.queue[0][0] if self.queue else math.inf)
+        return min(super().ceiling, self.unseen)
 
-    def solve(self, envelope: Envelope | None) -> None:
-        run, due = self.run, 1
+    def __len__(self) -> int:
+        return len(self._queue)
+
+    def push(self, bound: float, node: tuple[bool, Region]) -> None:
+        """Equal bounds go in the order of the regions, since neighbours have similar bases."""
+        heapq.heappush(self._queue, (bound, node, node))  # type: ignore[misc]
+
+
+class _Search:
+    def __init__(
+        self, model: TwoStageModel, run: Run, groups: int | None, warm_simplex: bool
+    ) -> None:
+        self.model, self.run, self.groups = model, run, groups
+        self.regions, self.subproblems = Regions(model), Subproblems(model.sign, warm_simplex)
+        self.queue = _RegionQueue(run)
+        # The best LP bound of a region that waits for its branch and cut.
+        self.best_relaxation = math.inf
+        # The columns with a cost that the recourse does not depend on.
+        priced = np.flatnonzero(model.first.cost)
+        self._paid = lru_cache(1)(lambda sub: np.setdiff1d(priced, sub.linking))
+
+    def solve(self, cuts: IndependentCuts | None) -> None:
+        run, queue, due = self.run, self.queue, 1
 
         def worthwhile(low: Floats, high: Floats) -> bool:
             run.check()
-            return envelope is None or not self._settle(envelope.bound(low, high))
+            return cuts is None or not self._prune(cuts.bound(low, high))
 
-        if envelope is not None and (root := self.regions.box(())) is not None:
-            self.unseen = envelope.bound(*root)
-            run.update_bound(self.unseen)
+        if cuts is not None and (root := self.regions.box(())) is not None:
+            queue.unseen = cuts.bound(*root)
+            run.update_bound(queue.unseen)
         for region, low, high in self.regions.walk(worthwhile):
             run.statistics["regions"] += 1
-            bound = self._screen(self.problem._distribution(region), low, high)
-            if not self._settle(bound):
-                heapq.heappush(self.queue, (bound, False, region))
-            # Early plans and duals let the screening of the rest bite.
-            if len(self.queue) >= due and self.problem.selectors:
-                due = 2 * len(self.queue) + 4
-                self._open_best()
-        self.unseen = math.inf
-        while self.queue and self.queue[0][0] < run.cutoff:
-            run.update_bound(self.ceiling)
-            self._open_best()
-        run.update_bound(self.ceiling)
+            bound = self._screen(self.model.distribution(region), low, high)
+            if not self._prune(bound):
+                queue.push(bound, (False, region))
+            # Plans and duals that are found early let the screening prune more of the rest.
+            if len(queue) >= due and self.model.selectors:
+                due = BENDERS.queue_growth * len(queue) + BENDERS.queue_increment
+                for bound, node in islice(queue, 1):
+                    self._open(bound, *node)
+        queue.unseen = math.inf
+        for bound, node in queue:
+            self._open(bound, *node)
 
-    def _settle(self, bound: float) -> bool:
+    def _prune(self, bound: float) -> bool:
         if bound >= self.run.cutoff:
-            self.settled = min(self.settled, bound)
+            self.queue.settle(bound)
         return bound >= self.run.cutoff
 
     def _defer(self, bound: float, relaxed: bool, region: Region) -> bool:
         """Put a region back if another may be better."""
-        waits = self.queue and self.queue[0][0] < bound
-        if bound >= self.run.cutoff or not (waits or (relaxed and self.unseen < bound)):
+        waits = self.queue.lowest < bound
+        if bound >= self.run.cutoff or not (waits or (relaxed and self.queue.unseen < bound)):
             return False
-        heapq.heappush(self.queue, (bound, relaxed, region))
+        self.queue.push(bound, (relaxed, region))
         return True
 
     def _screen(
-        self, scenarios: Scenarios, low: Floats, high: Floats, known: float = -math.inf
+        self, scenarios: Distribution, low: Floats, high: Floats, known: float = -math.inf
     ) -> float:
         sub, first = self.subproblems.of(scenarios), self.regions.first
         if not sub.shared or not sub.pool.size:
@@ -120,20 +144,22 @@ class _Search:
         if rest == -math.inf:
             return rest
         box = first.cost[linking], low[linking], high[linking]
-        enough = min(self.run.cutoff, self.promise if known < self.promise else math.inf)
-        return rest + sub.pool.least(scenarios._values, scenarios.probability, *box, enough - rest)
+        enough = min(
+            self.run.cutoff, self.best_relaxation if known < self.best_relaxation else math.inf
+        )
+        return rest + sub.pool.least(scenarios.values, scenarios.probability, *box, enough - rest)
 
-    def _open_best(self) -> None:
-        run, (bound, relaxed, region) = self.run, heapq.heappop(self.queue)
-        scenarios, first = self.problem._distribution(region), self.regions.program(region)
+    def _open(self, bound: float, relaxed: bool, region: Region) -> None:
+        run = self.run
+        scenarios, first = self.model.distribution(region), self.regions.program(region)
         if not relaxed:
             stale = bound
             bound = max(bound, self._screen(scenarios, first.lower, first.upper, bound))
-            if bound > stale + 1e-6 * abs(bound) and self._defer(bound, False, region):
+            if bound > stale + RESOLUTION * abs(bound) and self._defer(bound, False, region):
                 return
-        if self._settle(bound):
+        if self._prune(bound):
             return
-        if (column := blocking_column(first, scenarios)) is None:
+        if (reason := benders_refusal(self.model, first, scenarios)) is None:
             try:
                 self._decompose(region, first, scenarios, bound, relaxed)
                 return
@@ -141,47 +167,56 @@ class _Search:
                 if isinstance(trouble, NumericalError) and not run.automatic:
                     raise
         elif not run.automatic:
-            raise InputError(
-                "method 'benders' needs binary linking variables where the recourse has integers, "
-                f"and {self.problem.first._name(column)} is not; use 'extensive'"
-            )
-        bound = solve_region(self.problem, region, first, run, self.ceiling)
-        self.settled = min(self.settled, bound)
+            # Regions are drawn on demand, so the method's refusal cannot look at them beforehand.
+            raise InputError(f"method 'benders' {reason}")
+        run.begin("extensive")
+        self.queue.settle(solve_region(self.model, region, first, run, self.queue.ceiling))
 
     def _decompose(
-        self, region: Region, first: Program, scenarios: Scenarios, bound: float, relaxed: bool
+        self, region: Region, first: Program, scenarios: Distribution, bound: float, relaxed: bool
     ) -> None:
         """Settle a region, or put it back with a better bound."""
-        run, endless = self.run, partial(gains_without_end, first, scenarios, self.problem._sign)
-        # A subproblem overlooks a faint cost, and rounding wipes a rare scenario out of a cut.
-        if not relaxed and endless(FAINT * scenarios.probability.max()):
+        run, has_ray = self.run, partial(has_improving_ray, first, scenarios, self.model.sign)
+        # A subproblem takes a tiny cost for zero, and rounding drops a rare scenario from a cut.
+        if not relaxed and has_ray(FAINT * scenarios.probability.max()):
             raise Unbounded
         run.statistics["regions_opened"] += not relaxed
-        mixed = (first.integer & (first.lower < first.upper)).any() or scenarios.stage.integer.any()
-        # More estimates save iterations, but each slows every LP of a tree.
-        groups = self.groups or (3 if mixed else 30)
+        has_integers = (
+            first.integer & (first.lower < first.upper)
+        ).any() or scenarios.stage.integer.any()
+        groups = self.groups or (BENDERS.integer_groups if has_integers else BENDERS.groups)
         recourse = Recourse(scenarios, self.subproblems.of(scenarios), run, groups)
         master = Master(first, recourse.linking, recourse.mass)
-        offer = partial(self._offer, first, region)
-        found = (lambda point, value: None) if mixed else offer
-        root = Root(master, recourse, found, lambda low: run.update_bound(min(low, self.ceiling)))
+        update_incumbent = partial(self._update_incumbent, first, region)
+        found = (lambda point, value: None) if has_integers else update_incumbent
+        root = Root(
+            master, recourse, found, lambda low: run.update_bound(min(low, self.queue.ceiling))
+        )
         # A tree needs only a rough root, unless the root's bound has to rank the regions.
-        gap = (1e-3 if region else 0.03) if mixed else max(0.9 * run.gap, 1e-10)
-        enough = self.promise if bound < self.promise and not relaxed else math.inf
+        if has_integers:
+            gap = BENDERS.ranking_gap if region else BENDERS.root_gap
+        else:
+            gap = max(BENDERS.gap_share * run.gap, BENDERS.least_gap)
+        enough = self.best_relaxation if bound < self.best_relaxation and not relaxed else math.inf
         bound = max(bound, root.solve(gap, enough))
-        if master.doubtful and endless(math.inf):
+        if master.may_be_unbounded and has_ray(math.inf):
             raise Unbounded
         if enough <= bound < run.cutoff:
-            heapq.heappush(self.queue, (bound, False, region))
+            self.queue.push(bound, (False, region))
             return
-        if mixed and bound < run.cutoff:
-            self.promise = min(self.promise, bound)
-            # Another region's plan may spare this one its integers.
+        if has_integers and bound < run.cutoff:
+            self.best_relaxation = min(self.best_relaxation, bound)
+            # Another region's plan may prune this one before its branch and cut.
             if not relaxed and self._defer(bound, True, region):
                 return
-            bound = max(bound, Tree(master, recourse, bound, offer).solve(self.ceiling))
-        self.settled = min(self.settled, bound)
+            bound = max(
+                bound,
+                BranchAndCut(master, recourse, bound, update_incumbent).solve(self.queue.ceiling),
+            )
+        self.queue.settle(bound)
 
-    def _offer(self, first: Program, region: Region, point: Floats, value: float) -> None:
+    def _update_incumbent(
+        self, first: Program, region: Region, point: Floats, value: float
+    ) -> None:
         if value < self.run.cost and first.holds(point):
-            self.run.update_incumbent(value, self.problem._solution(point + 0.0, region))
+            self.run.update_incumbent(value, self.model.solution(point + 0.0, region))

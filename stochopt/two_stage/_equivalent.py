@@ -7,24 +7,24 @@ import numpy as np
 from stochopt._base import InputError, require_room, warn
 from stochopt._model import Builder, Program
 from stochopt._solvers import has_ray, open_gains
-from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage._distribution import Distribution
 
 
-def formulate(first: Program, scenarios: Scenarios, sign: float) -> Program:
+def formulate(first: Program, scenarios: Distribution, sign: float) -> Program:
     """The first stage, then each scenario's columns and rows in turn."""
     rows, columns = scenarios.stage.matrix.shape
     require_room(*(len(scenarios) * size for size in (columns, rows, scenarios.stage.matrix.nnz)))
     builder, weight = Builder(), sign * scenarios.probability
     builder.include(first)
-    cost = weight[:, None] * scenarios._vector("cost")
-    bounds: dict[str, Any] = {name: scenarios._vector(name) for name in ("lower", "upper")}
+    cost = weight[:, None] * scenarios.vector("cost")
+    bounds: dict[str, Any] = {name: scenarios.vector(name) for name in ("lower", "upper")}
     own = builder.variables(
         cost.shape, cost=cost, integer=scenarios.stage.integer, name="recourse", **bounds
     )
-    builder.offset += float(weight @ scenarios._offsets())
-    lower, upper = scenarios._vector("row_lower"), scenarios._vector("row_upper")
+    builder.offset += float(weight @ scenarios.offsets())
+    lower, upper = scenarios.vector("row_lower"), scenarios.vector("row_upper")
     row = np.arange(lower.size).reshape(lower.shape)
-    (i, j, links), (k, m, entries) = scenarios._entries("technology"), scenarios._entries("matrix")
+    (i, j, links), (k, m, entries) = scenarios.entries("technology"), scenarios.entries("matrix")
     builder.sparse_rows(
         row.size,
         row[:, np.append(i, k)],
@@ -36,19 +36,19 @@ def formulate(first: Program, scenarios: Scenarios, sign: float) -> Program:
     return builder.build()
 
 
-def gains_without_end(first: Program, scenarios: Scenarios, sign: float, below: float) -> bool:
-    """Whether a cost that is `below` this, times its probability, can be earned for ever."""
+def has_improving_ray(first: Program, scenarios: Distribution, sign: float, below: float) -> bool:
+    """Whether a cost that is `below` this, times its probability, can be earned without limit."""
     stage = scenarios.stage
-    certain = not len(scenarios._where("cost", "lower", "upper")[0])
+    certain = not len(scenarios.where("cost", "lower", "upper")[0])
     if certain and not len(open_gains(sign * stage.cost, stage.lower, stage.upper, np.inf)):
         return False
     # Scenarios that differ only in finite bounds have the same rays.
-    values = scenarios._values.copy()
-    sides = scenarios._where("lower", "upper", "row_lower", "row_upper", "rhs", "offset")[0]
+    values = scenarios.values.copy()
+    sides = scenarios.where("lower", "upper", "row_lower", "row_upper", "rhs", "offset")[0]
     values[:, sides] = np.where(np.isinf(values[:, sides]), values[:, sides], 0)
-    alike = Scenarios._of(scenarios.stage, scenarios._keys, values, scenarios.probability)._merged()
-    costs = sign * alike.probability[:, None] * alike._vector("cost")
-    gains = open_gains(costs, alike._vector("lower"), alike._vector("upper"), below)
+    alike = scenarios.with_values(values, scenarios.probability).merged()
+    costs = sign * alike.probability[:, None] * alike.vector("cost")
+    gains = open_gains(costs, alike.vector("lower"), alike.vector("upper"), below)
     try:
         return len(gains) > 0 and has_ray(formulate(first, alike, sign), below)
     except InputError:

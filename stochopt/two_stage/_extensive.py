@@ -8,52 +8,65 @@ import numpy as np
 from pyscipopt import Model
 
 from stochopt._base import Floats
-from stochopt._model import Program
+from stochopt._model import RESOLUTION, Program
 from stochopt._runtime import Run
 from stochopt._solvers import Columns, solve_program
 from stochopt.two_stage._equivalent import formulate
+from stochopt.two_stage._model import Region, TwoStageModel
 from stochopt.two_stage._neighbourhood import add_neighbourhood_search
 from stochopt.two_stage._pricing import recourse_values
-from stochopt.two_stage._problem import Region, TwoStage
 from stochopt.two_stage._regions import Regions
 from stochopt.two_stage._scaling import rescaled
 
+# Below this probability, a scenario's costs may fall under SCIP's tolerance.
+RARE = 1e-5
+
 
 def solve_region(
-    problem: TwoStage, region: Region, first: Program, run: Run, ceiling: float
+    model: TwoStageModel,
+    region: Region,
+    first: Program,
+    run: Run,
+    ceiling: float,
+    neighbourhood_search: bool = True,
 ) -> float:
     """The region's bound. No plan outside it costs less than `ceiling`."""
-    scenarios, size = problem._distribution(region)._merged(), len(first.cost)
-    program = formulate(first, scenarios, problem._sign)
+    scenarios, size = model.distribution(region).merged(), len(first.cost)
+    program = formulate(first, scenarios, model.sign)
     plans: list[Any] = []
 
-    def offer(point: Floats, value: float) -> None:
+    def update_incumbent(point: Floats, value: float) -> None:
         plans[:] = [point[:size]]
-        run.update_incumbent(value, problem._solution(point[:size], region))
+        run.update_incumbent(value, model.solution(point[:size], region))
 
-    def tune(model: Model, columns: Columns) -> None:
-        if len(scenarios) >= 20 and scenarios.stage.integer.any() and not first.integer.all():
-            add_neighbourhood_search(model, columns, program, size, run)
+    def tune(scip: Model, columns: Columns) -> None:
+        if (
+            neighbourhood_search
+            and len(scenarios) >= 20
+            and scenarios.stage.integer.any()
+            and not first.integer.all()
+        ):
+            add_neighbourhood_search(scip, columns, program, size, run)
 
-    bound = solve_program(program, run, offer, ceiling, tune)
-    # Within the gap, SCIP's recourse need not be the best one for its first stage. Nor does it
-    # feel the costs of a rare scenario.
-    loose = program.integer.any() and run.cost - bound > 1e-6 * abs(run.cost)
-    if plans and (loose or scenarios.probability.min() < 1e-5):
-        later = recourse_values(scenarios, problem._sign, plans[0], run)
+    bound = solve_program(program, run, update_incumbent, ceiling, tune)
+    # Within the gap, SCIP's recourse need not be the best one for its first stage. It also takes
+    # the costs of a rare scenario for zero.
+    loose = program.integer.any() and run.cost - bound > RESOLUTION * abs(run.cost)
+    if plans and (loose or scenarios.probability.min() < RARE):
+        later = recourse_values(scenarios, model.sign, plans[0], run)
         if np.isfinite(later).all():
-            offer(
+            update_incumbent(
                 plans[0],
                 float(first.cost @ plans[0] + scenarios.probability @ later) + first.offset,
             )
     return bound
 
 
-def extensive(problem: TwoStage, run: Run) -> None:
-    problem = rescaled(problem, run)
-    regions, bound = Regions(problem), math.inf
+def solve_extensive(model: TwoStageModel, run: Run, neighbourhood_search: bool) -> None:
+    model = rescaled(model, run)
+    regions, bound = Regions(model), math.inf
     for region, low, high in regions.walk():
         first = replace(regions.first, lower=low, upper=high) if region else regions.first
         ceiling = -math.inf if region else math.inf
-        bound = min(bound, solve_region(problem, region, first, run, ceiling))
+        bound = min(bound, solve_region(model, region, first, run, ceiling, neighbourhood_search))
     run.update_bound(bound)

@@ -1,43 +1,125 @@
 """Two-stage programs as `solve` sees them."""
 
-from itertools import islice
+from collections.abc import Iterable
 
 from stochopt._base import Family, Method
+from stochopt._runtime import Run
 from stochopt.two_stage import _analysis
-from stochopt.two_stage._benders import benders, blocking_column
-from stochopt.two_stage._extensive import extensive
-from stochopt.two_stage._lagrangian import lagrangian
-from stochopt.two_stage._problem import TwoStage, TwoStageSolution
+from stochopt.two_stage._benders import benders_refusal, solve_benders
+from stochopt.two_stage._extensive import solve_extensive
+from stochopt.two_stage._lagrangian import (
+    solve_by_dual_decomposition,
+    solve_by_tenders,
+    solve_lagrangian,
+)
+from stochopt.two_stage._problem import TwoStage, TwoStageSolution, model_of
 from stochopt.two_stage._regions import Regions
 from stochopt.two_stage._single_model import single_model
-from stochopt.two_stage._steps import tabulate
-from stochopt.two_stage._tenders import suits
+from stochopt.two_stage._stage import (
+    program_of,
+)
+from stochopt.two_stage._tenders import MOST_INTEGERS, has_few_integers
+from stochopt.two_stage._value_function import structure_of
 
 # Rows and columns of all second stages, up to which decomposing gains nothing.
 SMALL = 500
 
 
+def _benders(
+    problem: TwoStage,
+    run: Run,
+    cuts: Iterable[str] | str = (),
+    groups: int | None = None,
+    warm_simplex: bool = True,
+) -> None:
+    """The L-shaped method. Where cuts cannot bound a region, its extensive form takes over.
+
+    `cuts` names distribution-independent cuts: "mccormick", "mean", "optimistic" or "all".
+    `groups` is the number of recourse estimates: 1 gives single cuts, and as many as there are
+    scenarios gives multi-cuts. `warm_simplex=False` solves every subproblem in HiGHS.
+    """
+    solve_benders(model_of(problem), run, cuts, groups, warm_simplex)
+
+
+def _extensive(problem: TwoStage, run: Run, neighbourhood_search: bool = True) -> None:
+    """The extensive form of each region in turn, in SCIP.
+
+    `neighbourhood_search=False` turns off the heuristic for many scenarios with integer recourse.
+    """
+    solve_extensive(model_of(problem), run, neighbourhood_search)
+
+
+def _tender_branching(problem: TwoStage, run: Run) -> None:
+    """Branch and bound on tenders, for all-integer recourse that fits into tables."""
+    solve_by_tenders(model_of(problem), run)
+
+
+def _dual_decomposition(problem: TwoStage, run: Run) -> None:
+    """Branch and bound on the Lagrangian dual of the non-anticipativity constraints."""
+    solve_by_dual_decomposition(model_of(problem), run)
+
+
+def _lagrangian(problem: TwoStage, run: Run) -> None:
+    """`tender-branching` where that applies, and otherwise `dual-decomposition`."""
+    solve_lagrangian(model_of(problem), run)
+
+
+def _benders_refusal(problem: TwoStage) -> str | None:
+    """Regions are checked only when they are opened, since they may be drawn on demand."""
+    model = model_of(problem)
+    if model.selectors or not (scenarios := model.distribution(())).stage.integer.any():
+        return None
+    regions = Regions(model)
+    if regions.box(()) is None:
+        return None
+    return benders_refusal(model, regions.program(()), scenarios)
+
+
+def _selectors_refusal(problem: TwoStage) -> str | None:
+    return "needs a single distribution; use 'auto' or 'extensive'" if problem.selectors else None
+
+
+def _tender_refusal(problem: TwoStage) -> str | None:
+    if problem.selectors:
+        return _selectors_refusal(problem)
+    if not has_few_integers(program_of(problem.first, 1)):
+        return f"needs at most {MOST_INTEGERS} first-stage integers, all bounded; use 'extensive'"
+    if structure_of(model_of(problem).distribution(()).merged()) is None:
+        return (
+            "needs bounded, all-integer recourse with few solutions, which the first stage enters "
+            "through a few inequalities with fixed coefficients; use 'extensive'"
+        )
+    return None
+
+
 def _choose(problem: TwoStage) -> str:
-    regions = Regions(problem)
-    for region, _, _ in islice(regions.walk(), 1):
-        scenarios = problem._distribution(region)
-        size = len(scenarios) * sum(scenarios.stage.matrix.shape)
-        small = not region and (size <= SMALL or len(scenarios) == 1)
-        if small:
-            return "extensive"
-        if blocking_column(first := regions.program(region), scenarios) is not None:
-            stepped = not region and suits(first) and tabulate(scenarios, problem._sign)
-            return "lagrangian" if stepped else "extensive"
-    return "benders"
+    """The first possible region stands for all."""
+    model = model_of(problem)
+    regions = Regions(model)
+    if (found := next(regions.walk(), None)) is None:
+        return "benders"
+    region = found[0]
+    scenarios = model.distribution(region)
+    size = len(scenarios) * sum(scenarios.stage.matrix.shape)
+    if not region and (size <= SMALL or len(scenarios) == 1):
+        return "extensive"
+    first = regions.program(region)
+    if benders_refusal(model, first, scenarios) is None:
+        return "benders"
+    if not region and has_few_integers(first) and structure_of(scenarios) is not None:
+        return "lagrangian"
+    return "extensive"
 
 
 FAMILY = Family(
     problem=TwoStage,
     solution=TwoStageSolution,
     methods={
-        "benders": Method(benders),
-        "lagrangian": Method(lagrangian),
-        "extensive": Method(extensive),
+        "benders": Method(_benders, _benders_refusal),
+        "lagrangian": Method(_lagrangian, _selectors_refusal, delegates=True),
+        "extensive": Method(_extensive),
+        "tender-branching": Method(_tender_branching, _tender_refusal),
+        "dual-decomposition": Method(_dual_decomposition, _selectors_refusal),
     },
     choose=_choose,
     formulate=single_model,

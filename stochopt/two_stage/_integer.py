@@ -9,6 +9,7 @@ import numpy as np
 from stochopt._base import Flags, Floats
 from stochopt.two_stage._recourse import Recourse
 from stochopt.two_stage._tasks import solve_integer
+from stochopt.two_stage._tolerances import subproblem_gap
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class IntegerRecourse:
         needed = takewhile(
             lambda s: not found.infeasible and probability @ found.lower <= enough, order
         )
-        tasks = ((point, s, min(0.01 * run.gap, 1e-6)) for s in needed)
+        tasks = ((point, s, subproblem_gap(run.gap)) for s in needed)
         for (_, s, *_), (low, high) in run.workers.run(recourse.job, solve_integer, tasks):
             run.check()
             run.statistics["integer_subproblems"] += 1

@@ -1,49 +1,67 @@
-"""Dual decomposition, which needs nothing of the linking variables."""
+"""Branching on tenders and dual decomposition, which allow any linking variables."""
 
 import math
 from contextlib import suppress
 
 import numpy as np
 
-from stochopt._base import Floats, InputError
+from stochopt._model import Program
 from stochopt._runtime import NumericalError, Run
 from stochopt._solvers import Unbounded
 from stochopt.multistage import Search, Tree
+from stochopt.two_stage._distribution import Distribution
 from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._extensive import solve_region
-from stochopt.two_stage._problem import TwoStage
+from stochopt.two_stage._model import TwoStageModel
 from stochopt.two_stage._scaling import rescaled
-from stochopt.two_stage._stage import Scenarios
-from stochopt.two_stage._steps import tabulate
-from stochopt.two_stage._tenders import TenderSearch, suits
+from stochopt.two_stage._stage import (
+    program_of,
+)
+from stochopt.two_stage._tenders import TenderSearch, has_few_integers
+from stochopt.two_stage._value_function import tabulate
 
 
-def lagrangian(problem: TwoStage, run: Run) -> None:
-    if problem.selectors:
-        raise InputError(
-            "method 'lagrangian' needs a single distribution; use 'auto' or 'extensive'"
-        )
-    problem = rescaled(problem, run)
-    first, every = problem.first._program(problem._sign), problem._distribution(())._merged()
-    if suits(first) and (table := tabulate(every, problem._sign)) is not None:
+def _prepare(model: TwoStageModel, run: Run) -> tuple[TwoStageModel, Program, Distribution]:
+    model = rescaled(model, run)
+    return model, program_of(model.first, model.sign), model.distribution(()).merged()
 
-        def offer(point: Floats, value: float) -> None:
-            if value < run.cost:
-                run.update_incumbent(value, problem._solution(point, ()))
 
+def solve_by_tenders(model: TwoStageModel, run: Run) -> None:
+    model, first, every = _prepare(model, run)
+    table = tabulate(every, model.sign)
+    if table is None:
+        raise NumericalError("the scaled recourse cannot be tabulated")
+    try:
+        TenderSearch(model, first, table, run).solve()
+    except Unbounded:
+        _finish_extensive(model, first, run)
+
+
+def solve_by_dual_decomposition(model: TwoStageModel, run: Run) -> None:
+    _decompose(*_prepare(model, run), run)
+
+
+def solve_lagrangian(model: TwoStageModel, run: Run) -> None:
+    model, first, every = _prepare(model, run)
+    if has_few_integers(first) and (table := tabulate(every, model.sign)) is not None:
+        run.begin("tender-branching")
         with suppress(NumericalError, Unbounded):
-            TenderSearch(first, table, run, offer).solve()
+            TenderSearch(model, first, table, run).solve()
             return
         if run.automatic:
-            run.statistics["finished_by"] = "extensive"
-            run.update_bound(solve_region(problem, (), first, run, math.inf))
+            _finish_extensive(model, first, run)
             return
-    programs = [
-        formulate(
-            first, Scenarios._of(every.stage, every._keys, row[None], np.ones(1)), problem._sign
-        )
-        for row in every._values
-    ]
+    run.begin("dual-decomposition")
+    _decompose(model, first, every, run)
+
+
+def _finish_extensive(model: TwoStageModel, first: Program, run: Run) -> None:
+    run.begin("extensive")
+    run.update_bound(solve_region(model, (), first, run, math.inf))
+
+
+def _decompose(model: TwoStageModel, first: Program, every: Distribution, run: Run) -> None:
+    programs = [formulate(first, every.single(row), model.sign) for row in every.values]
     size, count = len(first.cost), len(every)
     tree = Tree(
         programs,
@@ -54,4 +72,4 @@ def lagrangian(problem: TwoStage, run: Run) -> None:
         outcome=np.empty((count, 0), dtype=np.intp),
         reveal=np.empty((0, 1), dtype=np.intp),
     )
-    Search(tree, run, lambda values: problem._solution(values[0, :size], ())).solve()
+    Search(tree, run, lambda values: model.solution(values[0, :size], ())).solve()

@@ -8,11 +8,12 @@ import numpy as np
 from stochopt._base import Floats, Indices
 from stochopt._model import Builder, Program
 from stochopt._solvers import LP
+from stochopt.two_stage._parameters import BENDERS
 
-# A cut that has been slack for so many solves leaves the LP.
-PATIENCE = 20
 # HiGHS may drop a coefficient below the first, and a slope below the second is rounding.
 DROPPED, NOISE = 1e-8, 1e-14
+# The relative rise of the bound that counts as progress.
+PROGRESS = 1e-9
 
 
 @dataclass
@@ -35,9 +36,12 @@ class Master:
         self.lp = LP(builder.build(), presolve=False)
         self.cuts: list[Row] = []
         self.estimating = False
-        # Whether the last solve may have taken a slight slope without end for none.
-        self.doubtful = False
-        self._endless, self._slight = np.isinf(first.upper - first.lower)[linking], False
+        # Whether the last solve may have taken a tiny slope along an unbounded column for zero.
+        self.may_be_unbounded = False
+        self._unbounded_columns, self._has_tiny_slope = (
+            np.isinf(first.upper - first.lower)[linking],
+            False,
+        )
         self._idle = np.zeros(0, dtype=np.intp)
         self._purged_at = -math.inf
 
@@ -48,8 +52,8 @@ class Master:
             self.lp.set_bounds(self._estimates, -free, free)
             self.lp.set_costs(self._estimates, self.mass)
             self.estimating = True
-        sizes = np.abs(slope[:, self._endless])
-        self._slight |= bool(((sizes > NOISE) & (sizes < DROPPED)).any())
+        sizes = np.abs(slope[:, self._unbounded_columns])
+        self._has_tiny_slope |= bool(((sizes > NOISE) & (sizes < DROPPED)).any())
         table = np.column_stack([-slope, groups >= 0])
         columns = np.column_stack([np.tile(self.linking, (count, 1)), self.size + groups])
         kept = table != 0
@@ -66,14 +70,15 @@ class Master:
         if not self.lp.solve():
             return None
         value = self.lp.objective
-        self.doubtful = self._slight or (
-            bool(self._endless.any()) and self.lp.dual_infeasibility > NOISE
+        self.may_be_unbounded = self._has_tiny_slope or (
+            bool(self._unbounded_columns.any()) and self.lp.dual_infeasibility > NOISE
         )
         point, fixed = self.lp.point, len(self.first.row_lower)
         self._idle = np.where(self.lp.row_duals[fixed:] == 0, self._idle + 1, 0)
-        stale = self._idle > PATIENCE
+        stale = self._idle > BENDERS.patience
         # Only after progress, so that the same cuts cannot come and go for ever.
-        if 3 * stale.sum() > max(len(stale), 600) and value > self._purged_at + 1e-9 * abs(value):
+        many = stale.sum() > max(len(stale) / BENDERS.purge_ratio, BENDERS.least_purge)
+        if many and value > self._purged_at + PROGRESS * abs(value):
             self.lp.delete_rows(fixed + np.flatnonzero(stale))
             self.cuts = [cut for cut, gone in zip(self.cuts, stale, strict=True) if not gone]
             self._idle, self._purged_at = self._idle[~stale], value

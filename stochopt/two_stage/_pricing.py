@@ -7,13 +7,17 @@ import numpy as np
 from stochopt._base import Floats, Indices
 from stochopt._runtime import Job, Run
 from stochopt._solvers import Unbounded
-from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage._distribution import Distribution
 from stochopt.two_stage._subproblem import Infeasible
-from stochopt.two_stage._tasks import Bench, new_bench
+from stochopt.two_stage._tasks import WorkerState, new_worker_state
+from stochopt.two_stage._tolerances import subproblem_gap
+
+# LPs in one task of a worker. A MIP is a task of its own.
+LP_BATCH = 64
 
 
-def _values(bench: Bench, point: Floats, batch: Indices, gap: float) -> list[float]:
-    sub, values, found = bench.at(point), bench.values[batch], []
+def _values(state: WorkerState, point: Floats, batch: Indices, gap: float) -> list[float]:
+    sub, values, found = state.at(point), state.values[batch], []
     for row, bounds in zip(values, sub.random_bounds(values), strict=True):
         try:
             found.append(sub.solve_integer(row, bounds, gap)[1])
@@ -24,13 +28,13 @@ def _values(bench: Bench, point: Floats, batch: Indices, gap: float) -> list[flo
     return found
 
 
-def recourse_values(scenarios: Scenarios, sign: float, point: Floats, run: Run) -> Floats:
+def recourse_values(scenarios: Distribution, sign: float, point: Floats, run: Run) -> Floats:
     """To be minimised, and infinite for a scenario without recourse."""
-    found, linked = np.empty(len(scenarios)), point[scenarios._linking()]
-    size, gap = 1 if scenarios.stage.integer.any() else 64, min(0.01 * run.gap, 1e-6)
+    found, linked = np.empty(len(scenarios)), point[scenarios.linking()]
+    size, gap = 1 if scenarios.stage.integer.any() else LP_BATCH, subproblem_gap(run.gap)
     batches = np.split(np.arange(len(found)), range(size, len(found), size))
     tasks = ((linked, batch, gap) for batch in batches)
-    for task, values in run.workers.run(Job(new_bench, (scenarios, sign)), _values, tasks):
+    for task, values in run.workers.run(Job(new_worker_state, (scenarios, sign)), _values, tasks):
         run.check()
         found[task[1]] = values
     return found

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,16 +24,37 @@ from stochopt._base import (
     whole,
 )
 from stochopt._runtime import release_highs_scheduler
-from stochopt.two_stage._models import ModelReader
-from stochopt.two_stage._stage import Scenarios, Stage
-
-# The position of the selector that is on in each group.
-Region: TypeAlias = tuple[int, ...]
+from stochopt.two_stage._distribution import Distribution
+from stochopt.two_stage._from_models import ModelReader
+from stochopt.two_stage._model import Region, TwoStageModel
+from stochopt.two_stage._scenarios import Scenarios, distribution_of, scenarios_of
+from stochopt.two_stage._stage import (
+    Stage,
+    program_of,
+    variable_name,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class TwoStageSolution(Solution):
-    """`region` has the position of the selector that is on in each group."""
+    """The first stage of a solved `TwoStage` problem.
+
+    Attributes
+    ----------
+    first_stage : dict
+        The value of each first-stage variable, by name.
+    region : tuple of int or None
+        The position of the selector that is on in each group; None without selectors.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> rush = Stage([4], [[1]], technology=[[1]])
+    >>> demand = Scenarios(rush, row_lower={0: [10, 20, 40]}, probability=[0.4, 0.4, 0.2])
+    >>> problem = TwoStage(Stage([1], names=["order"]), demand)
+    >>> stochopt.solve(problem).solution.first_stage
+    {'order': 20.0}
+    """
 
     first_stage: dict[str, float]
     region: Region | None = None
@@ -42,8 +64,12 @@ class TwoStageSolution(Solution):
 
     def _notes(self) -> list[str]:
         zeros = list(self.first_stage.values()).count(0)
-        notes = [f"{zeros} other variable{'s are' if zeros > 1 else ' is'} 0"] * (zeros > 0)
-        return notes + [f"region {self.region}"] * bool(self.region)
+        notes = []
+        if zeros:
+            notes.append(f"{zeros} other variable{'s are' if zeros > 1 else ' is'} 0")
+        if self.region:
+            notes.append(f"region {self.region}")
+        return notes
 
 
 def by_region(name: str, given: Any, region: Region) -> Any:
@@ -58,12 +84,37 @@ def by_region(name: str, given: Any, region: Region) -> Any:
 
 
 class TwoStage(Problem):
-    """Choose the `first` stage, see a scenario, then choose its second stage.
+    """Choose the first stage, see a scenario, then choose its second stage.
 
-    `selectors` are groups of binary first-stage columns, with exactly one of each group on. Their
-    positions name a region, and `scenarios` then maps each region to its `Scenarios`, or is a
-    function that returns them on demand, the same each time. Recourse needs to be feasible only
-    in the region that the plan selects.
+    Each parameter is also a read-only attribute.
+
+    Parameters
+    ----------
+    first : Stage
+        The first stage, without a technology matrix.
+    scenarios : Scenarios, mapping or callable
+        With `selectors`, a mapping from each region to its `Scenarios`, or a function that returns
+        them on demand, the same each time. Recourse needs to be feasible only in the region that
+        the plan selects.
+    selectors : iterable of array_like
+        Groups of binary first-stage columns, with exactly one of each group on. The tuple of
+        their positions is the region.
+    maximize : bool
+        Whether the objective is a profit rather than a cost.
+
+    Raises
+    ------
+    InputError
+        If the stages do not fit together, or a selector is not binary.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> rush = Stage([4], [[1]], technology=[[1]])
+    >>> demand = Scenarios(rush, row_lower={0: [10, 20, 40]}, probability=[0.4, 0.4, 0.2])
+    >>> problem = TwoStage(Stage([1], names=["order"]), demand)
+    >>> round(stochopt.solve(problem).objective)
+    36
     """
 
     _kind = "two_stage"
@@ -83,16 +134,7 @@ class TwoStage(Problem):
     ) -> None:
         if not isinstance(first, Stage) or first.technology is not None:
             raise InputError("first must be a Stage without a technology matrix")
-        groups = []
-        for g, group in enumerate(selectors):
-            name = f"selectors[{g}]"
-            columns = [whole(name, j, most=len(first.cost) - 1) for j in entries(name, group)]
-            for j in columns:
-                if not (first.integer[j] and first.lower[j] >= 0 and first.upper[j] <= 1):
-                    raise InputError(f"{name}: the variable {first._name(j)} is not binary")
-                if columns.count(j) > 1:
-                    raise InputError(f"{name} holds the variable {first._name(j)} twice")
-            groups.append(np.array(columns))
+        groups = [_selectors(f"selectors[{g}]", group, first) for g, group in enumerate(selectors)]
         listed = isinstance(scenarios, Mapping)
         if not (listed or callable(scenarios) if groups else isinstance(scenarios, Scenarios)):
             raise InputError(
@@ -101,15 +143,14 @@ class TwoStage(Problem):
             )
         self._set(first=first, selectors=tuple(groups), maximize=bool(maximize))
         self._set(scenarios=dict(scenarios) if isinstance(scenarios, Mapping) else scenarios)
-        self._set(_maximize=self.maximize, _sign=-1.0 if maximize else 1.0)
+        self._set(_maximize=self.maximize)
         if isinstance(scenarios, Mapping):
             for region in scenarios:
                 _check_region(region, groups)
-        for region in scenarios if isinstance(scenarios, Mapping) else [()] * (not groups):
-            self._distribution(region)
-
-    # What turns the costs into those that are minimised: 1 or -1, times any scale.
-    _sign: float
+            for region in scenarios:
+                _distribution(self, region)
+        elif not groups:
+            _distribution(self, ())
 
     @classmethod
     @out_of_memory("the problem")
@@ -123,12 +164,42 @@ class TwoStage(Problem):
         probability: Any = None,
         selectors: Sequence[Sequence[Any]] = (),
     ) -> Self:
-        """Build it from linear PySCIPOpt models.
+        """Build the problem from linear PySCIPOpt models.
 
-        `second(model, linking, scenario)` writes one scenario's stage into an empty model. It gets
-        copies of the `linking` variables of `first`, in the same list or dictionary. `scenarios`
-        is a sequence of anything. With `selectors`, it and `probability` are mappings or
-        functions from regions.
+        Parameters
+        ----------
+        first : pyscipopt.Model
+            The first stage. Its sense is the problem's.
+        linking : variable, or lists and dictionaries of variables
+            The variables of `first` that the second stage uses.
+        second : callable
+            ``second(model, linking, scenario)`` writes one scenario's stage into an empty model.
+            It gets copies of the linking variables, in the same shape.
+        scenarios : sequence, mapping or callable
+            A sequence of anything. With `selectors`, a mapping or function from regions to one.
+        probability : sequence, mapping or callable, optional
+            In the same form as `scenarios`. By default they are equally likely.
+        selectors : sequence of sequences of variables
+            Groups of binaries of `first`, with exactly one of each group on.
+
+        Returns
+        -------
+        TwoStage
+            The problem, which no longer depends on `first`.
+
+        Raises
+        ------
+        InputError
+            If a model is not linear, or the stages differ in sense.
+
+        Examples
+        --------
+        >>> first = Model()
+        >>> order = first.addVar("order", obj=1)
+        >>> def second(model, order, demand):
+        ...     model.addCons(order + model.addVar("rush", obj=4) >= demand)
+        >>> TwoStage.from_models(first, order, second, [10, 20, 40])
+        <TwoStage: 1 first-stage variables, 3 scenarios>
         """
         reader = ModelReader(first, linking, second)
         groups = [
@@ -152,51 +223,78 @@ class TwoStage(Problem):
     def __repr__(self) -> str:
         regions = math.prod(map(len, self.selectors))
         size = (
-            f"{regions} regions" if self.selectors else f"{len(self._distribution(()))} scenarios"
+            f"{regions} regions" if self.selectors else f"{len(_distribution(self, ()))} scenarios"
         )
         return f"<TwoStage: {len(self.first.cost)} first-stage variables, {size}>"
 
     def _entries(self) -> Iterator[Entries]:
         """Regions on demand are left out, since drawing them is the work of the solve."""
-        yield from self.first._program(1).entries(self.first._name, "the first stage")
+        yield from program_of(self.first, 1).entries(
+            partial(variable_name, self.first), "the first stage"
+        )
         listed = {(): self.scenarios} if isinstance(self.scenarios, Scenarios) else self.scenarios
         for region, scenarios in listed.items() if isinstance(listed, Mapping) else ():
             check_deadline()
-            yield from scenarios._all_entries(self.first, f" of the region {region}" * bool(region))
-
-    def _mapped(self, change: Callable[[Scenarios, Region], Scenarios]) -> "TwoStage":
-        """The same first stage with each region's scenarios changed."""
-
-        def changed(region: Region) -> Scenarios:
-            return change(self._distribution(region), region)
-
-        given = changed if self.selectors else changed(())
-        return TwoStage(self.first, given, selectors=self.selectors, maximize=self.maximize)
+            where = f" of the region {region}" if region else ""
+            yield from distribution_of(scenarios).all_entries(self.first, where)
 
     def _sampled(self, size: int, seed: int) -> "TwoStage":
-        def draw(all_: Scenarios, region: Region) -> Scenarios:
-            counts = np.random.default_rng([seed, *region]).multinomial(size, all_.probability)
+        def draw(every: Distribution, region: Region) -> Distribution:
+            counts = np.random.default_rng([seed, *region]).multinomial(size, every.probability)
             drawn = np.flatnonzero(counts)
-            return Scenarios._of(all_.stage, all_._keys, all_._values[drawn], counts[drawn] / size)
+            return every.with_values(every.values[drawn], counts[drawn] / size)
 
-        return self._mapped(draw)
+        return with_distributions(self, draw)
 
-    def _distribution(self, region: Region) -> Scenarios:
-        found = by_region("scenarios", self.scenarios, region) if self.selectors else self.scenarios
-        where = f"scenarios of the region {region}" if region else "scenarios"
-        if not isinstance(found, Scenarios) or found.stage.technology is None:
-            raise InputError(f"{where}: expected Scenarios, but got a {type(found).__name__}")
-        if found.stage.technology.shape[1] != len(self.first.cost):
-            raise InputError(
-                f"{where}: technology has {found.stage.technology.shape[1]} columns, but the first "
-                f"stage has {len(self.first.cost)} variables"
-            )
-        return found
 
-    def _solution(self, point: Floats, region: Region) -> Solution:
-        named = ((self.first._name(j), value) for j, value in enumerate(point.tolist()))
-        values = {name: value for name, value in named if not name.startswith(HIDDEN)}
-        return TwoStageSolution(values, region or None)
+def model_of(problem: TwoStage) -> TwoStageModel:
+    """The problem as the methods work on it."""
+    sign = -1.0 if problem.maximize else 1.0
+    distribution, solution = partial(_distribution, problem), partial(_solution, problem.first)
+    return TwoStageModel(problem.first, problem.selectors, sign, distribution, solution)
+
+
+def with_distributions(
+    problem: TwoStage, change: Callable[[Distribution, Region], Distribution]
+) -> TwoStage:
+    """The same first stage with each region's scenarios changed."""
+
+    def changed(region: Region) -> Scenarios:
+        return scenarios_of(change(_distribution(problem, region), region))
+
+    given = changed if problem.selectors else changed(())
+    return TwoStage(problem.first, given, selectors=problem.selectors, maximize=problem.maximize)
+
+
+def _distribution(problem: TwoStage, region: Region) -> Distribution:
+    found, size = problem.scenarios, len(problem.first.cost)
+    if problem.selectors:
+        found = by_region("scenarios", found, region)
+    where = f"scenarios of the region {region}" if region else "scenarios"
+    if not isinstance(found, Scenarios) or found.stage.technology is None:
+        raise InputError(f"{where}: expected Scenarios, but got a {type(found).__name__}")
+    if found.stage.technology.shape[1] != size:
+        raise InputError(
+            f"{where}: technology has {found.stage.technology.shape[1]} columns, but the first "
+            f"stage has {size} variables"
+        )
+    return distribution_of(found)
+
+
+def _solution(first: Stage, point: Floats, region: Region) -> Solution:
+    named = ((variable_name(first, j), value) for j, value in enumerate(point.tolist()))
+    values = {name: value for name, value in named if not name.startswith(HIDDEN)}
+    return TwoStageSolution(values, region or None)
+
+
+def _selectors(name: str, group: Any, first: Stage) -> Indices:
+    columns = [whole(name, j, most=len(first.cost) - 1) for j in entries(name, group)]
+    for j in columns:
+        if not (first.integer[j] and first.lower[j] >= 0 and first.upper[j] <= 1):
+            raise InputError(f"{name}: the variable {variable_name(first, j)} is not binary")
+        if columns.count(j) > 1:
+            raise InputError(f"{name} holds the variable {variable_name(first, j)} twice")
+    return np.array(columns)
 
 
 def _check_region(region: Any, groups: Sequence[Indices]) -> None:

@@ -1,4 +1,4 @@
-"""The expected recourse of one distribution, evaluated only as far as a question needs."""
+"""The expected recourse of one distribution, solving only as many scenarios as a cut needs."""
 
 import math
 from dataclasses import dataclass
@@ -7,14 +7,11 @@ import numpy as np
 
 from stochopt._base import Floats, Indices
 from stochopt._runtime import Job, Run
-from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage._distribution import Distribution
+from stochopt.two_stage._parameters import BENDERS
 from stochopt.two_stage._subproblem import Subproblem
-from stochopt.two_stage._tasks import Bench, new_bench, solve_lps
-
-POOL_SIZE = 400
-FIRST_BATCH = 8
-# LPs a task: few enough to stop on time.
-CHUNK = 32
+from stochopt.two_stage._tasks import WorkerState, new_worker_state, solve_lps
+from stochopt.two_stage._tolerances import DUAL_IMPROVEMENT
 
 
 @dataclass(frozen=True)
@@ -31,16 +28,18 @@ class Planes:
 
 
 class Recourse:
-    def __init__(self, scenarios: Scenarios, subproblem: Subproblem, run: Run, groups: int) -> None:
-        merged = scenarios._merged()
-        self.values, self.probability = merged._values, merged.probability
+    def __init__(
+        self, scenarios: Distribution, subproblem: Subproblem, run: Run, groups: int
+    ) -> None:
+        merged = scenarios.merged()
+        self.values, self.probability = merged.values, merged.probability
         self.subproblem, self.linking, self.run = subproblem, subproblem.linking, run
         count = len(merged)
-        # Alone, the run's own solver keeps its basis from region to region.
+        # Without workers, the run's own solver keeps its basis from region to region.
         self.job = (
-            Job(Bench, (subproblem, self.values))
+            Job(WorkerState, (subproblem, self.values))
             if run.workers.alone
-            else Job(new_bench, (merged, subproblem.sign))
+            else Job(new_worker_state, (merged, subproblem.sign, subproblem.warm_simplex))
         )
         self.groups = min(count, groups)
         self.group = np.arange(count) * self.groups // count
@@ -66,7 +65,7 @@ class Recourse:
         sub, pool, count = self.subproblem, self.subproblem.pool, len(self.values)
         self._trim()
         bound, dual = np.full(count, -np.inf), np.full(count, -1)
-        pending, size, first = self._order, FIRST_BATCH, 0
+        pending, size, first = self._order, BENDERS.first_batch, 0
         while True:
             if sub.shared:
                 pool.raise_bounds(self.values, point, pending, first, bound, dual)
@@ -79,12 +78,12 @@ class Recourse:
             size *= 2
             if estimate and value > -math.inf and len(pending) > 2 * len(batch):
                 gain = float(np.mean(bound[batch] - before))
-                if gain <= 0.5 * (enough - value):
+                if gain <= BENDERS.hopeless_share * (enough - value):
                     value = float(self.probability @ bound)
                     break
         # The next point starts with scenarios that this one did not reach.
         self._order = np.roll(self._order, len(pending))
-        self._touch(dual)
+        self._mark_used(dual)
         planes = Planes(
             *pool.cuts(self.values, self.share, dual, self.group, self.groups),
             value,
@@ -96,7 +95,7 @@ class Recourse:
 
     def _solve(self, batch: Indices, point: Floats, bound: Floats, dual: Indices) -> None:
         sub, pool, run = self.subproblem, self.subproblem.pool, self.run
-        first, parts = pool.size, max(run.workers.size, len(batch) // CHUNK)
+        first, parts = pool.size, max(run.workers.size, len(batch) // BENDERS.task_size)
         chunks = [chunk for chunk in np.array_split(batch, parts) if len(chunk)]
         tasks = ((point, chunk, bound[chunk]) for chunk in chunks)
         for (_, chunk, _), found in run.workers.run(self.job, solve_lps, tasks):
@@ -105,11 +104,11 @@ class Recourse:
             for k, (s, (value, plane)) in enumerate(zip(chunk.tolist(), found, strict=True)):
                 if plane is not None and sub.shared and pool.size > first:
                     pool.raise_bounds(self.values, point, chunk[k : k + 1], first, bound, dual)
-                if plane is not None and value - bound[s] > 1e-10 * abs(value):
+                if plane is not None and value - bound[s] > DUAL_IMPROVEMENT * abs(value):
                     dual[s] = pool.add(plane[0], plane[1], value, self.values[s], point)
                 bound[s] = value
 
-    def _touch(self, dual: Indices) -> None:
+    def _mark_used(self, dual: Indices) -> None:
         sub = self.subproblem
         sub.last_used = np.append(
             sub.last_used, np.zeros(sub.pool.size - len(sub.last_used), dtype=np.intp)
@@ -119,7 +118,8 @@ class Recourse:
     def _trim(self) -> None:
         """Keep the duals used last; or none, where each holds for one scenario only."""
         sub = self.subproblem
-        if sub.pool.size > 1.5 * POOL_SIZE * sub.shared:
-            kept = np.argsort(-sub.last_used, kind="stable")[: POOL_SIZE * sub.shared]
+        size = BENDERS.pool_size if sub.shared else 0
+        if sub.pool.size > BENDERS.pool_slack * size:
+            kept = np.argsort(-sub.last_used, kind="stable")[:size]
             sub.pool.keep(kept)
             sub.last_used = sub.last_used[kept]

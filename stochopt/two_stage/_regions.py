@@ -5,14 +5,17 @@ from dataclasses import replace
 
 from stochopt._base import Floats, check_deadline
 from stochopt._model import Program
-from stochopt.two_stage._problem import Region, TwoStage
+from stochopt.two_stage._model import Region, TwoStageModel
+from stochopt.two_stage._stage import (
+    program_of,
+)
 
 
 class Regions:
     """Within a region the selectors are fixed, so its cuts need no big-M."""
 
-    def __init__(self, problem: TwoStage) -> None:
-        self.problem, self.first = problem, problem.first._program(problem._sign)
+    def __init__(self, model: TwoStageModel) -> None:
+        self.model, self.first = model, program_of(model.first, model.sign)
         self._propagator = self.first.propagator()
 
     def box(self, region: Region) -> tuple[Floats, Floats] | None:
@@ -24,7 +27,7 @@ class Regions:
         return (low, high) if feasible else None
 
     def _choose(self, g: int, k: int, low: Floats, high: Floats) -> bool:
-        group = self.problem.selectors[g].tolist()
+        group = self.model.selectors[g].tolist()
         for j in group:
             value = float(j == group[k])
             if not low[j] <= value <= high[j]:
@@ -48,10 +51,10 @@ class Regions:
             region, low, high = stack.pop()
             if not worthwhile(low, high):
                 continue
-            if len(region) == len(self.problem.selectors):
+            if len(region) == len(self.model.selectors):
                 yield region, low, high
                 continue
-            for k in reversed(range(len(self.problem.selectors[len(region)]))):
+            for k in reversed(range(len(self.model.selectors[len(region)]))):
                 box = low.copy(), high.copy()
                 if self._choose(len(region), k, *box):
                     stack.append(((*region, k), *box))

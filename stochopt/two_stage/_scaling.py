@@ -1,7 +1,7 @@
 """A two-stage problem in the units that a run counts in."""
 
-from copy import copy
-from functools import lru_cache
+from dataclasses import replace
+from functools import cache, lru_cache
 from itertools import islice
 
 import numpy as np
@@ -10,37 +10,40 @@ from scipy import sparse
 from stochopt._base import Floats, Solution
 from stochopt._model import in_unit, quantity_unit
 from stochopt._runtime import Run
+from stochopt.two_stage._distribution import Distribution, Key
 from stochopt.two_stage._equivalent import formulate
-from stochopt.two_stage._problem import Region, TwoStage
+from stochopt.two_stage._model import Region, TwoStageModel
 from stochopt.two_stage._regions import Regions
-from stochopt.two_stage._stage import Key, Scenarios, Stage
+from stochopt.two_stage._stage import (
+    Stage,
+    fingerprint,
+)
 
 # So many regions stand for all, and so many scenarios for a region.
 REGIONS, SCENARIOS = 16, 5
 
 
-def rescaled(problem: TwoStage, run: Run) -> TwoStage:
-    regions, samples, seen = Regions(problem), [], set()
+def rescaled(model: TwoStageModel, run: Run) -> TwoStageModel:
+    regions, samples, seen = Regions(model), [], set()
     for region, _, _ in islice(regions.walk(), REGIONS):
-        every = problem._distribution(region)
-        if every.stage._fingerprint not in seen:
-            seen.add(every.stage._fingerprint)
-            rows = every._values[:: 1 + len(every) // SCENARIOS]
-            few = Scenarios._of(every.stage, every._keys, rows, np.ones(len(rows)))
+        every = model.distribution(region)
+        if fingerprint(every.stage) not in seen:
+            seen.add(fingerprint(every.stage))
+            rows = every.values[:: 1 + len(every) // SCENARIOS]
+            few = every.with_values(rows, np.ones(len(rows)))
             samples.append(formulate(regions.first, few, 1))
     samples = samples or [regions.first]
     unit = quantity_unit(samples)
-    scaled = copy(problem) if unit == 1 else _in_unit(problem, unit)
+    scaled = model if unit == 1 else _in_unit(model, unit)
     costs = np.concatenate([in_unit(program, unit).cost for program in samples])
-    scaled._set(_sign=problem._sign * run.rescale(costs))
-    return scaled
+    return replace(scaled, sign=model.sign * run.rescale(costs))
 
 
-def _in_unit(problem: TwoStage, unit: float) -> TwoStage:
+def _in_unit(model: TwoStageModel, unit: float) -> TwoStageModel:
     """With the continuous variables, and the rows that hold any, counted in `unit`s."""
-    linked = np.where(problem.first.integer, 1, unit)
+    linked = np.where(model.first.integer, 1, unit)
 
-    @lru_cache(16)
+    @lru_cache(REGIONS)
     def convert(stage: Stage, keys: tuple[Key, ...]) -> tuple[Stage, Floats]:
         """The stage, and a factor for each of its random entries."""
         own = np.where(stage.integer, 1, unit)
@@ -65,15 +68,15 @@ def _in_unit(problem: TwoStage, unit: float) -> TwoStage:
         factors = [row[i] * columns[k][j] if k in columns else vectors[k][i] for k, i, j in keys]
         return changed, np.array(factors)
 
-    def distribution(region: Region) -> Scenarios:
-        given = problem._distribution(region)
-        stage, factors = convert(given.stage, given._keys)
-        return Scenarios._of(stage, given._keys, given._values * factors, given.probability)
+    def distribution(region: Region) -> Distribution:
+        given = model.distribution(region)
+        stage, factors = convert(given.stage, given.keys)
+        return Distribution(stage, given.keys, given.values * factors, given.probability)
 
     def solution(point: Floats, region: Region) -> Solution:
-        return problem._solution(point * linked, region)
+        return model.solution(point * linked, region)
 
-    scaled = copy(problem)
-    scaled._set(first=convert(problem.first, ())[0], _solution=solution)
-    scaled._set(scenarios=distribution if problem.selectors else distribution(()))
-    return scaled
+    first = convert(model.first, ())[0]
+    # A single distribution is converted once. Regions are too many to keep.
+    converted = distribution if model.selectors else cache(distribution)
+    return replace(model, first=first, distribution=converted, solution=solution)

@@ -8,38 +8,45 @@ from scipy import sparse
 from stochopt._base import InputError
 from stochopt._model import Builder, Program, matrix_of
 from stochopt.two_stage._equivalent import formulate
-from stochopt.two_stage._problem import TwoStage
+from stochopt.two_stage._problem import TwoStage, model_of
 from stochopt.two_stage._regions import Regions
+from stochopt.two_stage._stage import (
+    variable_name,
+)
 
 
 def single_model(problem: TwoStage) -> Program:
     """Each region gets a binary, and a copy of its own extensive form whose constants are all
     multiplied by that binary. The linking variables are the sums of their copies."""
-    regions, size = Regions(problem), len(problem.first.cost)
-    first = replace(regions.first, blocks=tuple((problem.first._name(j), ()) for j in range(size)))
-    if not problem.selectors:
-        return formulate(first, problem._distribution(()), problem._sign)
+    model = model_of(problem)
+    regions, size = Regions(model), len(model.first.cost)
+    first = replace(
+        regions.first, blocks=tuple((variable_name(model.first, j), ()) for j in range(size))
+    )
+    if not model.selectors:
+        return formulate(first, model.distribution(()), model.sign)
     builder, bare = Builder(), Builder()
     plan = builder.include(first)
     walked = [
-        (region, low, high, problem._distribution(region)) for region, low, high in regions.walk()
+        (region, low, high, model.distribution(region)) for region, low, high in regions.walk()
     ]
     shared = np.unique(
-        np.concatenate([*problem.selectors, *(found._linking() for *_, found in walked)])
+        np.concatenate([*model.selectors, *(found.linking() for *_, found in walked)])
     )
     copies, switches = [plan[shared]], []
     bare.variables(size)
     for region, low, high, scenarios in walked:
-        for j in shared[~np.isfinite(high - low)[shared]]:
+        if len(unbounded := shared[~np.isfinite(high - low)[shared]]):
+            j = unbounded[0]
             raise InputError(
-                f"one model of all regions needs finite bounds on {problem.first._name(j)}"
+                f"one model of all regions needs finite bounds on {variable_name(model.first, j)}"
             )
         unused = ~np.isin(plan, shared)
         boxed = replace(
             bare.build(), lower=np.where(unused, 0, low), upper=np.where(unused, 0, high)
         )
         part, name = (
-            formulate(boxed, scenarios, problem._sign),
+            formulate(boxed, scenarios, model.sign),
             "_".join(map(str, ("region", *region))),
         )
         on = builder.variables((), cost=part.offset, upper=1, integer=True, name=name)

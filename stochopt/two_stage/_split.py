@@ -6,35 +6,42 @@ import numpy as np
 from scipy import sparse
 
 from stochopt._base import Flags
+from stochopt.two_stage._distribution import Distribution, Key
 from stochopt.two_stage._problem import TwoStage
-from stochopt.two_stage._stage import Key, Scenarios, Stage
+from stochopt.two_stage._scenarios import scenarios_of
+from stochopt.two_stage._stage import (
+    Stage,
+    variable_name,
+)
 
 
-def split(whole: Scenarios, late_row: Flags, late_column: Flags, maximize: bool) -> TwoStage:
+def split(whole: Distribution, late_row: Flags, late_column: Flags, maximize: bool) -> TwoStage:
     """A first stage is one decision for all scenarios. So its random costs count by their mean
     and its random bounds by the tightest, and its rows move to the second stage where they are
     random or hold a second-stage column."""
     stage, late_row = whole.stage, late_row.copy()
     late_row[stage.matrix[:, late_column].nonzero()[0]] = True
     vectors = {name: getattr(stage, name).copy() for name in ("cost", "lower", "upper")}
-    for kind, i, _ in whole._keys:
+    for kind, i, _ in whole.keys:
         if kind in ("matrix", "rhs", "row_lower", "row_upper"):
             late_row[i] = True
     row, column = (
         np.where(late, late.cumsum(), (~late).cumsum()) - 1 for late in (late_row, late_column)
     )
     kept: dict[Key, int] = {}
-    for r, (kind, i, j) in enumerate(whole._keys):
-        values = whole._values[:, r]
+    for r, (kind, i, j) in enumerate(whole.keys):
+        values = whole.values[:, r]
         if kind in vectors and not late_column[i]:
-            mean = whole.probability @ values if kind == "cost" else None
-            vectors[kind][i] = {"cost": mean, "lower": values.max(), "upper": values.min()}[kind]
+            if kind == "cost":
+                vectors[kind][i] = whole.probability @ values
+            else:
+                vectors[kind][i] = values.max() if kind == "lower" else values.min()
         elif kind == "matrix":
             kept["matrix" if late_column[j] else "technology", int(row[i]), int(column[j])] = r
+        elif kind == "offset":
+            kept[kind, 0, 0] = r
         else:
-            kept[
-                kind, 0 if kind == "offset" else int((column if kind in vectors else row)[i]), 0
-            ] = r
+            kept[kind, int(column[i] if kind in vectors else row[i]), 0] = r
 
     def part(rows: Flags, columns: Flags, **more: Any) -> Stage:
         return Stage(
@@ -42,7 +49,7 @@ def split(whole: Scenarios, late_row: Flags, late_column: Flags, maximize: bool)
             row_lower=stage.row_lower[rows],
             row_upper=stage.row_upper[rows],
             integer=stage.integer[columns],
-            names=[stage._name(j) for j in np.flatnonzero(columns)],
+            names=[variable_name(stage, j) for j in np.flatnonzero(columns)],
             **{name: values[columns] for name, values in vectors.items()},
             **more,
         )
@@ -53,7 +60,7 @@ def split(whole: Scenarios, late_row: Flags, late_column: Flags, maximize: bool)
         technology=stage.matrix[late_row][:, ~late_column],
         offset=stage.offset,
     )
-    scenarios = Scenarios._of(
-        second, tuple(kept), whole._values[:, list(kept.values())], whole.probability
+    scenarios = Distribution(
+        second, tuple(kept), whole.values[:, list(kept.values())], whole.probability
     )
-    return TwoStage(part(~late_row, ~late_column), scenarios, maximize=maximize)
+    return TwoStage(part(~late_row, ~late_column), scenarios_of(scenarios), maximize=maximize)

@@ -1,10 +1,9 @@
-"""One stage in matrices, and the scenarios that vary a second stage."""
+"""One stage of a program, in matrices."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,31 +11,20 @@ from scipy import sparse
 
 from stochopt._base import (
     LARGEST,
-    Entries,
     Flags,
     Floats,
     Frozen,
-    Indices,
     InputError,
-    Kind,
     labels,
     number,
     numbers,
     one_or_each,
-    probabilities,
 )
-from stochopt._model import Program
+from stochopt._model import LP_INTEGRALITY, Program
 
-# What is random: a field of `Stage`, or "rhs" for both sides of a row, then its one or two indices.
-Key: TypeAlias = tuple[str, int, int]
 VECTORS = ("cost", "lower", "upper", "row_lower", "row_upper")
 MATRICES = ("matrix", "technology")
-_KINDS: dict[Kind, tuple[str, ...]] = {
-    "costs": ("cost",),
-    "coefficients": MATRICES,
-    "quantities": ("lower", "upper", "row_lower", "row_upper", "rhs"),
-}
-_ENDLESS = {"lower": -math.inf, "row_lower": -math.inf, "upper": math.inf, "row_upper": math.inf}
+NO_BOUND = {"lower": -math.inf, "row_lower": -math.inf, "upper": math.inf, "row_upper": math.inf}
 
 
 def _matrix(name: str, value: Any) -> sparse.csr_array:
@@ -45,7 +33,8 @@ def _matrix(name: str, value: Any) -> sparse.csr_array:
     matrix = sparse.csr_array(value, dtype=float, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    for e in np.flatnonzero(~(np.abs(matrix.data) <= LARGEST))[:1]:
+    if not (valid := np.abs(matrix.data) <= LARGEST).all():
+        e = valid.argmin()
         row = np.searchsorted(matrix.indptr, e, side="right") - 1
         raise InputError(f"{name}[{row}][{matrix.indices[e]}] is {matrix.data[e]:g}")
     matrix.data.flags.writeable = False
@@ -53,11 +42,40 @@ def _matrix(name: str, value: Any) -> sparse.csr_array:
 
 
 class Stage(Frozen):
-    """Variables y with `lower <= y <= upper`, costing `cost @ y + offset`, under the rows
+    """The variables and rows of one stage.
 
-        row_lower <= technology @ x + matrix @ y <= row_upper
+    Variables y with ``lower <= y <= upper`` cost ``cost @ y + offset``, under the rows
+    ``row_lower <= technology @ x + matrix @ y <= row_upper``, where x is the first stage.
+    Each parameter is also a read-only attribute.
 
-    where x is the first stage. Matrices are dense or sparse; a first stage has no `technology`.
+    Parameters
+    ----------
+    cost : array_like
+        The objective coefficient of each variable.
+    matrix : array_like or sparse matrix, optional
+        The coefficients of the stage's own variables. By default there are no rows.
+    technology : array_like or sparse matrix, optional
+        The coefficients of the first stage's variables. A first stage has none.
+    row_lower, row_upper : float or array_like
+        The sides of the rows, one for all or one for each.
+    lower, upper : float or array_like
+        The bounds of the variables, one for all or one for each.
+    integer : bool or array_like
+        Which variables are integer.
+    offset : float
+        A constant in the objective.
+    names : sequence of str, optional
+        A distinct name for each variable.
+
+    Raises
+    ------
+    InputError
+        If shapes disagree, a number is invalid or a name repeats.
+
+    Examples
+    --------
+    >>> Stage([3, 5], [[1, 2]], row_lower=4, names=["small", "large"])
+    <Stage: 2 variables, 1 rows>
     """
 
     cost: Floats
@@ -99,7 +117,8 @@ class Stage(Frozen):
         for name, value in given.items():
             size = (rows.shape[0], "row") if "row" in name else (width, "variable")
             side = one_or_each(name, value, *size, least=-math.inf, infinite=True)
-            for k in np.flatnonzero(side == -_ENDLESS[name])[:1]:
+            if (impossible := side == -NO_BOUND[name]).any():
+                k = impossible.argmax()
                 raise InputError(f"{name}[{k}] is {side[k]}")
             self._set(**{name: side})
         whole = one_or_each("integer", np.asarray(integer) * 1, width, "variable") > 0
@@ -115,28 +134,8 @@ class Stage(Frozen):
     def __repr__(self) -> str:
         return f"<Stage: {len(self.cost)} variables, {len(self.row_lower)} rows>"
 
-    def _name(self, column: int | np.integer, stem: str = "x") -> str:
-        return self.names[column] if self.names else f"{stem}{column}"
-
-    def _program(self, sign: float) -> Program:
-        """The stage alone, to be minimised."""
-        matrix, whole = self.matrix, self.integer
-        return Program(
-            sign * self.cost,
-            np.where(whole, np.ceil(self.lower - 1e-9), self.lower),
-            np.where(whole, np.floor(self.upper + 1e-9), self.upper),
-            whole,
-            matrix.indptr.astype(np.intp),
-            matrix.indices.astype(np.intp),
-            matrix.data,
-            self.row_lower,
-            self.row_upper,
-            sign * self.offset,
-        )
-
     @cached_property
     def _fingerprint(self) -> bytes:
-        """Equal for equal stages, so that they can share a solver."""
         parts = [getattr(self, name) for name in (*VECTORS, "integer")]
         for matrix in (self.matrix, self.technology):
             if matrix is not None:
@@ -144,200 +143,27 @@ class Stage(Frozen):
         return b"|".join(part.tobytes() for part in [*parts, np.array(self.offset)])
 
 
-class Scenarios(Frozen):
-    """A distribution over second stages: `stage`, with some entries replaced in each scenario.
-
-    Each keyword maps the index of an entry to its values, one for each scenario. `rhs` sets both
-    sides of a row, and `offset` is just the values.
-    """
-
-    stage: Stage
-    probability: Floats
-    _keys: tuple[Key, ...]
-    _values: Floats
-
-    def __init__(
-        self,
-        stage: Stage,
-        *,
-        probability: ArrayLike | None = None,
-        cost: Mapping[int, ArrayLike] | None = None,
-        lower: Mapping[int, ArrayLike] | None = None,
-        upper: Mapping[int, ArrayLike] | None = None,
-        row_lower: Mapping[int, ArrayLike] | None = None,
-        row_upper: Mapping[int, ArrayLike] | None = None,
-        rhs: Mapping[int, ArrayLike] | None = None,
-        matrix: Mapping[tuple[int, int], ArrayLike] | None = None,
-        technology: Mapping[tuple[int, int], ArrayLike] | None = None,
-        offset: ArrayLike | None = None,
-    ) -> None:
-        if not isinstance(stage, Stage) or stage.technology is None:
-            raise InputError("stage must be a Stage with a technology matrix")
-        height, width = stage.matrix.shape
-        keys: list[Key] = []
-        columns: list[Any] = []
-        for kind, given, shape in (
-            ("cost", cost, (width,)),
-            ("lower", lower, (width,)),
-            ("upper", upper, (width,)),
-            ("row_lower", row_lower, (height,)),
-            ("row_upper", row_upper, (height,)),
-            ("rhs", rhs, (height,)),
-            ("matrix", matrix, (height, width)),
-            ("technology", technology, stage.technology.shape),
-            ("offset", None if offset is None else {0: offset}, (1,)),
-        ):
-            if given is not None:
-                if not isinstance(given, Mapping):
-                    raise InputError(f"{kind} must map indices to values, one for each scenario")
-                keys += [_key(kind, index, shape) for index in given]
-                columns += given.values()
-        for row in rhs or ():
-            if row in (row_lower or ()) or row in (row_upper or ()):
-                raise InputError(f"row {row} is in rhs and also in row_lower or row_upper")
-        count = 1 if probability is None else np.size(probability)
-        values = _table(keys, columns) if keys else np.empty((count, 0))
-        self._fill(
-            stage, tuple(keys), values, probabilities("probability", probability, len(values))
-        )
-
-    def _fill(
-        self, stage: Stage, keys: tuple[Key, ...], values: Floats, probability: Floats
-    ) -> None:
-        values.flags.writeable = False
-        self._set(stage=stage, _keys=keys, _values=values, probability=probability)
-
-    @classmethod
-    def _of(cls, stage: Stage, keys: tuple[Key, ...], values: Floats, probability: Floats) -> Self:
-        """From data that is already checked, with `values` as [scenario, key]."""
-        made = cls.__new__(cls)
-        made._fill(stage, keys, np.ascontiguousarray(values, dtype=float), probability)
-        return made
-
-    def __len__(self) -> int:
-        return len(self.probability)
-
-    def __repr__(self) -> str:
-        return f"<Scenarios: {len(self)}, with {len(self._keys)} random entries>"
-
-    @property
-    def _finite(self) -> bool:
-        return bool(np.vdot(self._values, self._values) < math.inf)
-
-    def _merged(self) -> Self:
-        """With equal scenarios as one."""
-        seen: dict[bytes, int] = {}
-        group = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in self._values])
-        if len(seen) == len(self):
-            return self
-        first = np.unique(group, return_index=True)[1]
-        weights = np.bincount(group, self.probability).astype(float)
-        return self._of(self.stage, self._keys, self._values[first], weights)
-
-    def _where(self, *kinds: str) -> tuple[Any, Any, Any]:
-        """Positions among the keys, and both indices, of the random entries of these kinds."""
-        found = [(r, i, j) for r, (kind, i, j) in enumerate(self._keys) if kind in kinds]
-        position, first, second = np.array(found, dtype=np.intp).reshape(-1, 3).T
-        return position, first, second
-
-    def _vector(self, name: str) -> Floats:
-        """A vector of the stage, as [scenario, index]."""
-        table = np.repeat(getattr(self.stage, name)[None], len(self), axis=0)
-        position, index, _ = self._where(name, *["rhs"] * ("row" in name))
-        table[:, index] = self._values[:, position]
-        return table
-
-    def _fixed(self, name: str) -> sparse.csr_array:
-        """A matrix of the stage without its random entries."""
-        matrix, (_, rows, columns) = getattr(self.stage, name), self._where(name)
-        mask = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=matrix.shape)
-        return sparse.csr_array(matrix - matrix.multiply(mask))
-
-    def _entries(self, name: str) -> tuple[Any, Any, Floats]:
-        """Rows, columns, and values as [scenario, entry], of a matrix of the stage."""
-        fixed, (position, rows, columns) = self._fixed(name).tocoo(), self._where(name)
-        values = np.hstack([np.tile(fixed.data, (len(self), 1)), self._values[:, position]])
-        return np.append(fixed.row, rows), np.append(fixed.col, columns), values
-
-    def _programs(self, sign: float) -> list[Program]:
-        """Each scenario's stage alone, to be minimised."""
-        base, (rows, columns, values) = self.stage._program(sign), self._entries("matrix")
-        order = np.lexsort((columns, rows))
-        start = np.searchsorted(rows[order], np.arange(len(base.row_lower) + 1))
-        base = replace(base, start=start, column=columns[order].astype(np.intp))
-        tables = {name: self._vector(name) for name in VECTORS}
-        tables |= {
-            "cost": sign * tables["cost"],
-            "coefficient": np.ascontiguousarray(values[:, order]),
-        }
-        tables["offset"] = sign * self._offsets()
-        return [
-            replace(base, **{name: table[s] for name, table in tables.items()})
-            for s in range(len(self))
-        ]
-
-    def _all_entries(self, first: Stage, where: str) -> Iterator[Entries]:
-        """The second stage's numbers, for the check of their range."""
-        stage, links = self.stage, self._fixed("technology").tocoo()
-        title = f"the second stage{where}"
-        yield from stage._program(1).entries(lambda j: stage._name(j, "y"), title)
-        yield Entries(
-            "coefficients",
-            lambda e: (
-                f"the coefficient of {first._name(links.col[e])} in row {links.row[e]} of {title}"
-            ),
-            links.data,
-        )
-        for kind, fields in _KINDS.items():
-            position = self._where(*fields)[0]
-
-            def name(s: int, k: int, position: Indices = position) -> str:
-                return f"{_key_name(self._keys[position[k]])} of scenario {s}{where}"
-
-            yield Entries(kind, name, self._values[:, position])
-
-    def _linking(self) -> Indices:
-        """The first-stage columns that the recourse depends on."""
-        random = self._where("technology")[2]
-        return np.union1d(self._fixed("technology").indices, random).astype(np.intp)
-
-    def _offsets(self) -> Floats:
-        position = self._where("offset")[0]
-        return (
-            self._values[:, position[0]] if len(position) else np.full(len(self), self.stage.offset)
-        )
+def variable_name(stage: Stage, column: int | np.integer, stem: str = "x") -> str:
+    return stage.names[column] if stage.names else f"{stem}{column}"
 
 
-def _key(kind: str, index: Any, shape: tuple[int, ...]) -> Key:
-    try:
-        i, j = index if len(shape) == 2 else (index, 0)
-        if 0 <= i < shape[0] and 0 <= j < shape[-1] + (len(shape) == 1) and i % 1 == j % 1 == 0:
-            return kind, int(i), int(j)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{kind} has no entry {index!r}: its shape is {shape}")
+def program_of(stage: Stage, sign: float) -> Program:
+    """The stage alone, to be minimised."""
+    matrix, whole = stage.matrix, stage.integer
+    return Program(
+        sign * stage.cost,
+        np.where(whole, np.ceil(stage.lower - LP_INTEGRALITY), stage.lower),
+        np.where(whole, np.floor(stage.upper + LP_INTEGRALITY), stage.upper),
+        whole,
+        matrix.indptr.astype(np.intp),
+        matrix.indices.astype(np.intp),
+        matrix.data,
+        stage.row_lower,
+        stage.row_upper,
+        sign * stage.offset,
+    )
 
 
-def _key_name(key: Key) -> str:
-    kind, i, j = key
-    return f"{kind}[{i}, {j}]" if kind in MATRICES else f"{kind}[{i}]"
-
-
-def _table(keys: Sequence[Key], columns: Sequence[Any]) -> Floats:
-    try:
-        values = np.array(columns)
-        # The usual case in one step, since regions on demand come by the ten thousand.
-        if values.ndim == 2 and values.size and values.dtype.kind in "if":
-            values = np.ascontiguousarray(values.T, dtype=float)
-            if np.vdot(values, values) <= LARGEST**2:
-                return values
-    except ValueError:
-        pass
-    checked: list[Floats] = []
-    for key, column in zip(keys, columns, strict=True):
-        kind, name = key[0], _key_name(key)
-        shape = (len(checked[0]) if checked else None,)
-        checked.append(numbers(name, column, shape, least=-math.inf, infinite=kind in _ENDLESS))
-        if (checked[-1] == -_ENDLESS.get(kind, math.nan)).any():
-            raise InputError(f"{name} is {-_ENDLESS[kind]} in some scenario")
-    return np.column_stack(checked)
+def fingerprint(stage: Stage) -> bytes:
+    """Equal for equal stages, so that they can share a solver."""
+    return stage._fingerprint

@@ -8,10 +8,29 @@ from scipy import sparse
 
 from stochopt._base import Floats
 from stochopt._core import Pool
-from stochopt._model import Builder, Program, matrix_of, with_matrix
+from stochopt._model import (
+    DOT_ROUNDING,
+    FEASIBLE,
+    LP_INTEGRALITY,
+    Builder,
+    Program,
+    matrix_of,
+    with_matrix,
+)
 from stochopt._runtime import NumericalError
 from stochopt._solvers import RepeatedLP, Unbounded, solve_mip
-from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage._distribution import Distribution
+from stochopt.two_stage._parameters import BENDERS
+from stochopt.two_stage._stage import (
+    fingerprint,
+    program_of,
+)
+from stochopt.two_stage._tolerances import LP_FEASIBILITY
+
+# Below this size of the technology matrix, a sparse product's overhead outweighs its savings.
+MOST_DENSE_ENTRIES = 100_000
+# The share of a row's side by which rounding may break the row.
+SIDE_ROUNDING = 1e-11
 
 
 class Infeasible(Exception):
@@ -28,33 +47,33 @@ class Subproblem:
     As in `RepeatedLP`, one array of bounds holds the columns and then the rows.
     """
 
-    def __init__(self, like: Scenarios, sign: float) -> None:
-        self.sign, self.program = sign, like.stage._program(sign)
+    def __init__(self, like: Distribution, sign: float, warm_simplex: bool = True) -> None:
+        self.sign, self.program = sign, program_of(like.stage, sign)
+        self.warm_simplex = warm_simplex
         program, size = self.program, len(self.program.cost)
-        self.cost, self.entries, self.links = map(like._where, ("cost", "matrix", "technology"))
-        self.offset = like._where("offset")[0]
+        self.cost, self.entries, self.links = map(like.where, ("cost", "matrix", "technology"))
+        self.offset = like.where("offset")[0]
         # For the lower and then the upper bounds: the random entries, and the bounds they set.
         self.sides = []
         for side in ("lower", "upper"):
-            columns, rows = like._where(side), like._where(f"row_{side}", "rhs")
+            columns, rows = like.where(side), like.where(f"row_{side}", "rhs")
             self.sides.append(
                 (np.append(columns[0], rows[0]), np.append(columns[1], size + rows[1]))
             )
         self.linked_rows = size + self.links[1]
         self.random = np.unique(np.r_[self.sides[0][1], self.sides[1][1], self.linked_rows])
-        self.linking = like._linking()
-        technology = like._fixed("technology")[:, self.linking]
+        self.linking = like.linking()
+        technology = like.fixed("technology")[:, self.linking]
         self.tied = np.flatnonzero(np.diff(technology.indptr))
         self.technology, self.tied = technology[self.tied], size + self.tied
-        # A sparse product costs more in overhead than most of these do in all.
-        if len(self.tied) * len(self.linking) < 100_000:
+        if len(self.tied) * len(self.linking) < MOST_DENSE_ENTRIES:
             self.technology = self.technology.toarray()
-        self.partner = np.full(len(like._keys), -1)
+        self.partner = np.full(len(like.keys), -1)
         self.partner[self.links[0]] = np.searchsorted(self.linking, self.links[2])
         self.shared = is_shareable(like)
         self.pool = Pool(len(self.linking), self.partner)
         self.last_used = np.zeros(0, dtype=np.intp)
-        self.lp = RepeatedLP(program, fixed=not len(self.entries[0]))
+        self.lp = RepeatedLP(program, fixed=not len(self.entries[0]), warm_simplex=warm_simplex)
         self._base = np.array(
             [
                 np.append(program.lower, program.row_lower),
@@ -104,9 +123,9 @@ class Subproblem:
         try:
             feasible = self.lp.solve(self._bounds[0], self._bounds[1])
         except Unbounded:
-            self._eased(values)
+            self._relaxed_bounds(values)
             raise
-        if not feasible and not self.lp.solve(*self._eased(values)):
+        if not feasible and not self.lp.solve(*self._relaxed_bounds(values)):
             raise NumericalError("a scenario is feasible in phase one but not in phase two")
         return self.lp.objective + self.constant(values)
 
@@ -120,9 +139,9 @@ class Subproblem:
         matrix = sparse.hstack([matrix_of(program), eye, -eye], format="csr")
         return RepeatedLP(with_matrix(builder.build(), matrix), fixed=False)
 
-    def _eased(self, values: Floats) -> tuple[Floats, Floats]:
+    def _relaxed_bounds(self, values: Floats) -> tuple[Floats, Floats]:
         """Raises `Infeasible`, unless the rows are broken by too little for any master to cut the
-        point off. It then counts as feasible, under these eased bounds."""
+        point off. It then counts as feasible, under these relaxed bounds."""
         lp, size, (lower, upper) = self._elastic, self.lp.size, self._bounds
         extra = lp.size - size
         self._set_matrix(lp, values)
@@ -133,11 +152,13 @@ class Subproblem:
         dual = lp.reduced[extra:]
         slope, position = -(dual[self.tied] @ self.technology), self.links[0]
         np.subtract.at(slope, self.partner[position], dual[self.linked_rows] * values[position])
-        short, over = np.pad(lp.values[size : lp.size].reshape(2, -1) + 1e-7, ((0, 0), (size, 0)))
+        short, over = np.pad(
+            lp.values[size : lp.size].reshape(2, -1) + LP_FEASIBILITY, ((0, 0), (size, 0))
+        )
         # Row by row, so that a large one cannot excuse a small one.
         side = np.abs(np.where(short > over, lower, upper)) + np.abs(self._shift)
-        if (np.maximum(short, over) > 2e-6 + 1e-11 * side).any():
-            rounding = 1e-14 * float(np.abs(slope) @ np.abs(self.point))
+        if (np.maximum(short, over) > FEASIBLE + SIDE_ROUNDING * side).any():
+            rounding = DOT_ROUNDING * float(np.abs(slope) @ np.abs(self.point))
             raise Infeasible(lp.objective - float(slope @ self.point) - rounding, slope)
         return lower - short, upper + over
 
@@ -155,7 +176,7 @@ class Subproblem:
         """A bound on one scenario's MIP, and the value of a solution; infinite without one."""
         relaxed, whole = self.solve(values, bounds), self.program.integer
         point = self.lp.values[: self.lp.size][whole]
-        if np.abs(point - point.round()).max(initial=0) <= 1e-9:
+        if np.abs(point - point.round()).max(initial=0) <= LP_INTEGRALITY:
             return relaxed, relaxed
         done, value, _ = self.lp.branch(*self._bounds)
         if done:
@@ -184,23 +205,23 @@ class Subproblem:
         return with_matrix(program, matrix.tocsr())
 
 
-def is_shareable(scenarios: Scenarios) -> bool:
+def is_shareable(scenarios: Distribution) -> bool:
     """Whether a dual solution of one scenario bounds all the others."""
-    fixed = all(key[0] not in ("cost", "matrix") for key in scenarios._keys)
-    return fixed and scenarios._finite
+    fixed = all(key[0] not in ("cost", "matrix") for key in scenarios.keys)
+    return fixed and scenarios.finite
 
 
 class Subproblems:
     """The solvers of a run, one for each stage and pattern of random entries."""
 
-    def __init__(self, sign: float) -> None:
-        self.sign = sign
+    def __init__(self, sign: float, warm_simplex: bool) -> None:
+        self.sign, self.warm_simplex = sign, warm_simplex
         self._known: dict[tuple[object, ...], Subproblem] = {}
 
-    def of(self, scenarios: Scenarios) -> Subproblem:
-        key = scenarios.stage._fingerprint, scenarios._keys, scenarios._finite
-        found = self._known.pop(key, None) or Subproblem(scenarios, self.sign)
+    def of(self, scenarios: Distribution) -> Subproblem:
+        key = fingerprint(scenarios.stage), scenarios.keys, scenarios.finite
+        found = self._known.pop(key, None) or Subproblem(scenarios, self.sign, self.warm_simplex)
         self._known[key] = found
-        if len(self._known) > 16:
+        if len(self._known) > BENDERS.solvers:
             del self._known[next(iter(self._known))]
         return found

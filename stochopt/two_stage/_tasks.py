@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochopt._base import Floats, Indices
-from stochopt.two_stage._stage import Scenarios
+from stochopt.two_stage._distribution import Distribution
 from stochopt.two_stage._subproblem import Subproblem
+from stochopt.two_stage._tolerances import DUAL_IMPROVEMENT
 
 
 @dataclass(frozen=True)
-class Bench:
+class WorkerState:
     subproblem: Subproblem
     values: Floats
 
@@ -20,21 +21,23 @@ class Bench:
         return self.subproblem
 
 
-def new_bench(scenarios: Scenarios, sign: float) -> Bench:
-    return Bench(Subproblem(scenarios, sign), scenarios._values)
+def new_worker_state(
+    scenarios: Distribution, sign: float, warm_simplex: bool = True
+) -> WorkerState:
+    return WorkerState(Subproblem(scenarios, sign, warm_simplex), scenarios.values)
 
 
 def solve_lps(
-    bench: Bench, point: Floats, batch: Indices, known: Floats
+    state: WorkerState, point: Floats, batch: Indices, known: Floats
 ) -> list[tuple[float, tuple[Floats, Floats] | None]]:
     """Each scenario's value, with its dual where that beats the `known` bound."""
-    sub, values, found = bench.at(point), bench.values[batch], []
+    sub, values, found = state.at(point), state.values[batch], []
     for row, bounds, bound in zip(values, sub.random_bounds(values), known.tolist(), strict=True):
         value = sub.solve(row, bounds)
-        found.append((value, sub.dual() if value - bound > 1e-10 * abs(value) else None))
+        found.append((value, sub.dual() if value - bound > DUAL_IMPROVEMENT * abs(value) else None))
     return found
 
 
-def solve_integer(bench: Bench, point: Floats, s: int, gap: float) -> tuple[float, float]:
-    sub, values = bench.at(point), bench.values[s : s + 1]
+def solve_integer(state: WorkerState, point: Floats, s: int, gap: float) -> tuple[float, float]:
+    sub, values = state.at(point), state.values[s : s + 1]
     return sub.solve_integer(values[0], sub.random_bounds(values)[0], gap)

@@ -5,21 +5,24 @@ split at the steps of the recourse, so the search is finite although the first s
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from stochopt._base import Floats, Indices
-from stochopt._model import STRICT, Builder, Program
+from stochopt._model import LP_INTEGRALITY, STRICT, SUM_ROUNDING, Builder, Program
 from stochopt._runtime import NodeQueue, NumericalError, Run
 from stochopt._solvers import RepeatedLP
-from stochopt.two_stage._steps import Steps
+from stochopt.two_stage._model import TwoStageModel
+from stochopt.two_stage._tolerances import LP_FEASIBILITY
+from stochopt.two_stage._value_function import ValueFunction
 
 # Beyond this, the first stage needs the cuts and branching rules of a MIP solver.
 MOST_INTEGERS = 30
+# Stands for an infinite tender where arithmetic needs a number.
+HUGE = 1e30
 
 
-def suits(first: Program) -> bool:
+def has_few_integers(first: Program) -> bool:
     widths = (first.upper - first.lower)[first.integer]
     return len(widths) <= MOST_INTEGERS and bool(np.isfinite(widths).all())
 
@@ -31,9 +34,9 @@ class TenderSearch:
     """
 
     def __init__(
-        self, first: Program, table: Steps, run: Run, offer: Callable[[Floats, float], None]
+        self, model: TwoStageModel, first: Program, table: ValueFunction, run: Run
     ) -> None:
-        self.first, self.table, self.run, self.offer = first, table, run, offer
+        self.model, self.first, self.table, self.run = model, first, table, run
         builder, entries = Builder(), table.tenders.tocoo()
         builder.include(first)
         own = builder.variables(count := len(table.steps), lower=-np.inf)
@@ -54,8 +57,8 @@ class TenderSearch:
             self._process(box)
 
     def _levels(self, amounts: Floats) -> Indices:
-        eased = amounts + self.table.rounding + 1e-12 * np.abs(amounts).clip(None, 1e30)
-        pairs = zip(self.table.steps, eased, strict=True)
+        relaxed = amounts + self.table.rounding + SUM_ROUNDING * np.abs(amounts).clip(None, HUGE)
+        pairs = zip(self.table.steps, relaxed, strict=True)
         return np.array([steps.searchsorted(amount, "right") for steps, amount in pairs])
 
     def _process(self, box: Floats) -> None:
@@ -69,15 +72,15 @@ class TenderSearch:
             np.append(upper, lp.program.row_upper),
         )
         lower[size:] -= table.rounding
-        eased = np.append(lower, lp.program.row_lower)
+        relaxed = np.append(lower, lp.program.row_lower)
         if not self.propagator.tighten(lower, upper):
             return
         most = np.minimum(most, self._levels(upper[size:]).clip(least))
-        hoped = [part.best(most) for part in table.parts]
-        later = table.offset + sum(cost for cost, _ in hoped)
-        if later == math.inf or not (lp.solve(exact, above) or lp.solve(eased, above)):
+        optimistic = [part.best(most) for part in table.parts]
+        recourse = table.offset + sum(cost for cost, _ in optimistic)
+        if recourse == math.inf or not (lp.solve(exact, above) or lp.solve(relaxed, above)):
             return
-        bound, point = lp.objective + first.offset + later, lp.values[: self.size]
+        bound, point = lp.objective + first.offset + recourse, lp.values[: self.size]
         if bound >= self.run.cutoff:
             self.queue.settle(bound)
             return
@@ -86,23 +89,29 @@ class TenderSearch:
         rounded = first.cleaned(point)
         given = table.tenders @ rounded
         # With a large coefficient, even the least rounding can lose a step or break a row.
-        sound = first.holds(rounded, STRICT) and (self._levels(given + 1e-7) >= least).all()
-        if distance[j := int(distance.argmax())] > (1e-9 if sound else 0):
+        feasible = (
+            first.holds(rounded, STRICT) and (self._levels(given + LP_FEASIBILITY) >= least).all()
+        )
+        if distance[j := int(distance.argmax())] > (LP_INTEGRALITY if feasible else 0):
             self._split(box, bound, j, math.ceil(point[j]))
             return
-        if not sound:
-            raise NumericalError("the first stage does not reach the tenders that its LP claims")
+        if not feasible:
+            raise NumericalError(
+                "the rounded first stage falls short of the tenders of its LP solution"
+            )
         levels = self._levels(given).clip(least)
         costs = np.array([part.best(levels)[0] for part in table.parts])
-        self.offer(rounded, float(first.cost @ rounded + costs.sum()) + first.offset + table.offset)
-        missed = costs - [cost for cost, _ in hoped]
+        value = float(first.cost @ rounded + costs.sum()) + first.offset + table.offset
+        if value < self.run.cost:
+            self.run.update_incumbent(value, self.model.solution(rounded, ()))
+        missed = costs - [cost for cost, _ in optimistic]
         if missed[k := int(missed.argmax())] <= 0:
             self.queue.settle(bound)
             return
         # Halve the largest shortfall, relative to its tender's range, of the part that loses most.
         shortfalls = [
             ((self.edges[t][need] - given[t]) / (np.ptp(table.steps[t]) or 1), t, need)
-            for t, need in zip(table.parts[k].tenders, hoped[k][1], strict=True)
+            for t, need in zip(table.parts[k].tenders, optimistic[k][1], strict=True)
             if need > levels[t]
         ]
         _, t, need = max(shortfalls)

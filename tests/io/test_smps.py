@@ -10,6 +10,7 @@ from pyscipopt import Model
 from stochopt import InputError, InputWarning, Production, read, solve, write
 from stochopt.problems.lot_sizing._generate import generate as lot_sizing
 from stochopt.problems.shipping._generate import generate as shipping
+from stochopt.two_stage._scenarios import distribution_of
 from tests.problems.production.reference import draw as draw_production
 from tests.support import randoms
 from tests.two_stage.reference import VECTORS, draw, optimum
@@ -65,12 +66,16 @@ def stoch(*lines):
 
 def table(problem):
     found = problem.scenarios
-    entries = [found._entries(name) for name in ("matrix", "technology")]
+    entries = [distribution_of(found).entries(name) for name in ("matrix", "technology")]
     cells = [
         {(i, j): v.tolist() for i, j, v in zip(r, c, values.T, strict=True) if v.any()}
         for r, c, values in entries
     ]
-    return [found._vector(name).tolist() for name in VECTORS], cells, found.probability.tolist()
+    return (
+        [distribution_of(found).vector(name).tolist() for name in VECTORS],
+        cells,
+        found.probability.tolist(),
+    )
 
 
 def test_the_core_means_what_mps_says(load):
@@ -220,7 +225,7 @@ def test_continuous_laws_are_sampled(load, law, mean, variance):
     problem = load(stoch=stoch(f"INDEP {law}", " b need 2 two 3"))
     with pytest.raises(InputError, match="a continuous distribution"):
         solve(problem)
-    values = problem._sampled(20_000, 0).scenarios._values
+    values = distribution_of(problem._sampled(20_000, 0).scenarios).values
     assert (values.mean(), values.var()) == pytest.approx((mean, variance), rel=0.05)
 
 
@@ -325,4 +330,4 @@ def test_damaged_files_are_read_or_refused_cleanly(rng, tmp_path_factory):
             except InputError as error:
                 assert re.search(r"t\.(cor|tim|sto): ", str(error))
             else:
-                assert not np.isnan(problem.scenarios._values).any()
+                assert not np.isnan(distribution_of(problem.scenarios).values).any()

@@ -6,13 +6,14 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from stochopt import Stage
 from stochopt._solvers._lp import Unbounded
 from stochopt._solvers._repeated_lp import RepeatedLP
+from stochopt.two_stage import program_of
 from tests.support import randoms
 
 
 @given(randoms)
 def test_pivots_agree_with_a_cold_solve_and_spare_highs(rng):
     matrix, cost = rng.integers(-2, 3, (6, 9)) * (rng.random((6, 9)) < 0.6), rng.integers(-3, 4, 9)
-    lp, cold, solved = RepeatedLP(Stage(cost, matrix)._program(1), fixed=True), 0, 0
+    lp, cold, solved = RepeatedLP(program_of(Stage(cost, matrix), 1), fixed=True), 0, 0
     for _ in range(12):
         inside = rng.integers(-3, 4, 9)
         middle = np.append(inside, matrix @ inside + 9 * (rng.random(6) < 0.02))
@@ -34,7 +35,7 @@ def test_pivots_agree_with_a_cold_solve_and_spare_highs(rng):
 @given(randoms)
 def test_new_costs_without_bounds_to_flip_to(rng):
     matrix = rng.integers(-2, 3, (6, 9)) * (rng.random((6, 9)) < 0.6)
-    lp, bases = RepeatedLP(Stage(np.zeros(9), matrix)._program(1), fixed=True), []
+    lp, bases = RepeatedLP(program_of(Stage(np.zeros(9), matrix), 1), fixed=True), []
     for _ in range(12):
         inside, cost = rng.integers(-3, 4, 9), rng.integers(-3, 4, 9) * 1.0
         ends = rng.choice([0, 1, 2, 3, np.inf, np.inf], (2, 15)) * [[-1], [1]]

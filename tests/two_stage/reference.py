@@ -1,7 +1,9 @@
 """Random small two-stage problems, and their optima by a dense extensive form for each region."""
 
+import json
 from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -169,7 +171,26 @@ def optimum(case):
 
 def in_units(case, quantity, objective_scale):
     """With continuous variables and rows times `quantity`, costs times `objective_scale`."""
+    shape = case.problem.selectors, case.problem.maximize
+    return _problem(case.first, case.seconds, *shape, quantity, objective_scale)
 
+
+def stored(name):
+    """An instance of regressions.json, whose scenarios are [region, probability, stage]."""
+    data, seconds = json.loads(Path(__file__).with_name("regressions.json").read_text())[name], {}
+
+    def arrays(stage):
+        found = {key: np.array(value, dtype=float) for key, value in stage.items()}
+        matrix = found["matrix"].reshape(-1, len(found["cost"]))
+        return found | {"matrix": matrix, "offset": stage["offset"]}
+
+    for region, probability, stage in data["scenarios"]:
+        seconds.setdefault(tuple(region), []).append((probability, arrays(stage)))
+    first = arrays(data["first"])
+    return Case(_problem(first, seconds, data["selectors"], data["maximize"]), first, seconds)
+
+
+def _problem(first, seconds, selectors, maximize, quantity=1, objective_scale=1):
     def convert(stage):
         unit = np.where(stage["integer"], 1, quantity)
         factors = {
@@ -178,7 +199,7 @@ def in_units(case, quantity, objective_scale):
             "matrix": quantity / unit,
         }
         factors |= {"lower": unit, "upper": unit, "row_lower": quantity, "row_upper": quantity}
-        factors["technology"] = quantity / np.where(case.first["integer"], 1, quantity)
+        factors["technology"] = quantity / np.where(first["integer"], 1, quantity)
         return stage | {key: stage[key] * factors[key] for key in factors if key in stage}
 
     def gather(scenarios):
@@ -191,10 +212,7 @@ def in_units(case, quantity, objective_scale):
         base = stages[0] | {"integer": stages[0]["integer"] > 0, "offset": changes["offset"][0]}
         return Scenarios(Stage(**base), probability=[p for p, _ in scenarios], **changes)
 
-    given = {region: gather(scenarios) for region, scenarios in case.seconds.items()}
+    given = {region: gather(scenarios) for region, scenarios in seconds.items()}
     return TwoStage(
-        Stage(**convert(case.first)),
-        given.get((), given),
-        selectors=case.problem.selectors,
-        maximize=case.problem.maximize,
+        Stage(**convert(first)), given.get((), given), selectors=selectors, maximize=maximize
     )

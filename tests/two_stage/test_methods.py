@@ -3,13 +3,15 @@ import pytest
 from hypothesis import given
 
 from stochopt import InputError, InputWarning, Scenarios, Stage, TwoStage, solve
+from stochopt._solvers import LP
 from stochopt.two_stage import _recourse
-from stochopt.two_stage._envelopes import ENVELOPES
+from stochopt.two_stage._branch_and_cut import BranchAndCut
+from stochopt.two_stage._independent_cuts import INDEPENDENT_CUTS
 from stochopt.two_stage._master import Master
+from stochopt.two_stage._parameters import BendersParameters
 from stochopt.two_stage._subproblem import Subproblem
-from stochopt.two_stage._tree import Tree
 from tests.support import assert_optimum, randoms
-from tests.two_stage.reference import draw, in_units, optimum, region_value
+from tests.two_stage.reference import draw, in_units, optimum, region_value, stored
 
 
 def assert_solved(case, *ways):
@@ -36,12 +38,11 @@ def test_methods_agree_with_one_extensive_form_a_region(regions, integer, rng):
 @given(randoms)
 def test_partial_evaluation_and_a_tiny_pool_stay_exact(rng):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_recourse, "FIRST_BATCH", 1)
-        patch.setattr(_recourse, "POOL_SIZE", 2)
+        patch.setattr(_recourse, "BENDERS", BendersParameters(first_batch=1, pool_size=2))
         assert_solved(draw(rng, integer=rng.random() < 0.3, convex=True), {"method": "benders"})
 
 
-@pytest.mark.parametrize("kind", ENVELOPES)
+@pytest.mark.parametrize("kind", INDEPENDENT_CUTS)
 @given(rng=randoms)
 def test_cuts_for_all_regions_keep_the_optimum(kind, rng):
     case = draw(rng, integer=rng.random() < 0.3, bounded=True, convex=kind != "mccormick")
@@ -52,7 +53,7 @@ def test_cuts_for_all_regions_keep_the_optimum(kind, rng):
 def test_no_cut_removes_a_feasible_point(rng):
     integer = rng.random() < 0.5
     case, cuts = draw(rng, regions=False, integer=integer, bounded=True), []
-    add, make = Master.add, Tree._cut
+    add, make = Master.add, BranchAndCut._cut
 
     def record_master(master, groups, constant, slope):
         cuts.extend(
@@ -66,7 +67,7 @@ def test_no_cut_removes_a_feasible_point(rng):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Master, "add", record_master)
-        patch.setattr(Tree, "_cut", record_tree)
+        patch.setattr(BranchAndCut, "_cut", record_tree)
         solve(case.problem, method="benders", groups=1, gap=0)
     first, sign = case.first, -1 if case.problem.maximize else 1
     for point in rng.integers(first["lower"], first["upper"] + 1, (6, len(first["cost"]))):
@@ -163,12 +164,9 @@ def test_a_second_stage_without_rows(method):
     )
 
 
-def assert_solved_in_any_units(rng):
-    regions = rng.random() < 0.4
-    case = draw(rng, regions=regions, integer=rng.random() < 0.4, bounded=True)
-    quantity, objective_scale = rng.choice([1e-3, 1, 1e4, 1e7], 2)
+def assert_solved_in_units(case, quantity, objective_scale):
     problem, expected = in_units(case, quantity, objective_scale), optimum(case)
-    for method in METHODS[: 3 - regions]:
+    for method in METHODS[:2] if case.problem.selectors else METHODS:
         result = solve(problem, method=method, gap=0)
         assert_optimum(
             result,
@@ -180,17 +178,26 @@ def assert_solved_in_any_units(rng):
 
 @given(randoms)
 def test_methods_agree_in_any_units(rng):
-    assert_solved_in_any_units(rng)
+    case = draw(rng, regions=rng.random() < 0.4, integer=rng.random() < 0.4, bounded=True)
+    assert_solved_in_units(case, *rng.choice([1e-3, 1, 1e4, 1e7], 2))
 
 
-@pytest.mark.parametrize("seed", [204, 255, 425, 1637])
-def test_quantities_near_the_tolerances_or_far_above(seed):
-    assert_solved_in_any_units(np.random.default_rng(seed))
+@pytest.mark.parametrize(
+    ("name", "quantity", "objective_scale"),
+    [
+        ("tiny quantities", 1e-3, 1e7),
+        ("huge quantities", 1e7, 1e-3),
+        ("huge quantities in many regions", 1e7, 1e-3),
+        ("huge quantities in few regions", 1e7, 1e-3),
+    ],
+)
+def test_quantities_near_the_tolerances_or_far_above(name, quantity, objective_scale):
+    assert_solved_in_units(stored(name), quantity, objective_scale)
 
 
-@pytest.mark.parametrize("seed", [42, 118, 336])
-def test_a_cut_from_a_huge_bound_holds_near_zero(seed):
-    case = draw(np.random.default_rng(seed), regions=False)
+@pytest.mark.parametrize("name", ["huge bound 1", "huge bound 2", "huge bound 3"])
+def test_a_cut_from_a_huge_bound_holds_near_zero(name):
+    case = stored(name)
     expected = optimum(case)
     for stage in (case.first, *(second for _, second in case.seconds[()])):
         stage["lower"], stage["upper"] = stage["lower"].clip(-1e15), stage["upper"].clip(None, 1e15)
@@ -198,10 +205,10 @@ def test_a_cut_from_a_huge_bound_holds_near_zero(seed):
     assert_optimum(result, expected, case.problem.maximize)
 
 
-@pytest.mark.parametrize("seed", [136, 139, 147, 156])
+@pytest.mark.parametrize("name", [f"mixed costs {k}" for k in (1, 2, 3, 4)])
 @pytest.mark.parametrize("objective_scale", [1, 1e7, 1e10])
-def test_costs_per_unit_beside_costs_per_decision(seed, objective_scale):
-    case = draw(np.random.default_rng(seed))
+def test_costs_per_unit_beside_costs_per_decision(name, objective_scale):
+    case = stored(name)
     result = solve(in_units(case, 1e7, objective_scale), method="benders", gap=0)
     assert_optimum(
         result, optimum(case) * objective_scale, case.problem.maximize, scale=5 * objective_scale
@@ -262,9 +269,23 @@ def test_a_slight_gain_in_the_recourse_alone(method):
 
 
 @pytest.mark.parametrize("method", ["benders", "extensive"])
-@pytest.mark.parametrize(
-    "seed", [12783, 240], ids=["endless cutting in SCIP", "the dual simplex gives up"]
-)
-def test_unbounded_problems_that_trouble_the_solvers(seed, method):
-    case = draw(np.random.default_rng(seed), regions=False)
-    assert_solved(case, {"method": method, "time_limit": 60})
+@pytest.mark.parametrize("name", ["endless cutting in SCIP", "the dual simplex gives up"])
+def test_unbounded_problems_that_trouble_the_solvers(name, method):
+    assert solve(stored(name).problem, method=method, gap=0, time_limit=60).status == "unbounded"
+
+
+def test_the_fallback_to_the_extensive_form_is_recorded():
+    second = Stage([-2], [[1]], technology=[[-1]], row_upper=0)
+    result = solve(TwoStage(Stage([1]), Scenarios(second, lower={0: [0, 1]})), method="benders")
+    assert (result.status, result.method) == ("unbounded", "benders")
+    assert result.algorithms == ("benders", "extensive")
+
+
+@pytest.mark.parametrize("warm_simplex", [False, True])
+def test_the_warm_simplex_can_be_switched_off(monkeypatch, warm_simplex):
+    inverted, invert = [], LP.basis_inverse
+    monkeypatch.setattr(LP, "basis_inverse", lambda lp: inverted.append(lp) or invert(lp))
+    second = Stage([4], [[1]], technology=[[1]])
+    problem = TwoStage(Stage([1]), Scenarios(second, row_lower={0: [10, 20, 40]}))
+    assert_optimum(solve(problem, method="benders", warm_simplex=warm_simplex), 40)
+    assert bool(inverted) == warm_simplex

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from stochopt import Scenarios, Stage, TwoStage, solve
-from stochopt.two_stage._steps import tabulate
+from stochopt import InputError, Scenarios, Stage, TwoStage, solve
+from stochopt._runtime import NumericalError
+from stochopt.two_stage._scenarios import distribution_of
+from stochopt.two_stage._value_function import tabulate
 from tests.support import assert_optimum, randoms
-from tests.two_stage.reference import draw, in_units, optimum
+from tests.two_stage.reference import draw, in_units, optimum, stored
 from tests.two_stage.test_methods import assert_solved
 
 
@@ -55,26 +57,26 @@ def test_capacity_and_assignment(seed):
     problem = capacity_problem(np.random.default_rng(seed), 2, 3, 2, 20)
     result = solve(problem, gap=0)
     assert (result.method, result.status) == ("lagrangian", "optimal")
+    assert result.algorithms == ("tender-branching",)
     assert result.objective == pytest.approx(solve(problem, method="extensive", gap=0).objective)
 
 
 def test_tables_that_would_be_too_large_are_not_built():
     second = Stage([1] * 30, [[1] * 30], technology=[[-1]], row_upper=0, upper=1, integer=True)
-    assert tabulate(Scenarios(second, row_upper={0: [0, 1]}), 1) is None
+    assert tabulate(distribution_of(Scenarios(second, row_upper={0: [0, 1]})), 1) is None
 
 
 @given(randoms)
 def test_tenders_in_any_units(rng):
-    assert_solved_in_any_units(rng)
+    case = draw(rng, regions=False, integer=True, binary=False, pure=True, bounded=True)
+    assert_solved_in_units(case, rng.choice([1e-3, 1e6 + 0.1, 1e7]), rng.choice([1e-3, 1, 1e7]))
 
 
 def test_a_plan_that_meets_the_bound_before_scip_has_one():
-    assert_solved_in_any_units(np.random.default_rng(59881))
+    assert_solved_in_units(stored("plan before SCIP's"), 10000000.0, 10000000.0)
 
 
-def assert_solved_in_any_units(rng):
-    case = draw(rng, regions=False, integer=True, binary=False, pure=True, bounded=True)
-    quantity, objective_scale = rng.choice([1e-3, 1e6 + 0.1, 1e7]), rng.choice([1e-3, 1, 1e7])
+def assert_solved_in_units(case, quantity, objective_scale):
     result = solve(in_units(case, quantity, objective_scale), method="lagrangian", gap=0)
     expected = optimum(case)
     assert_optimum(
@@ -94,3 +96,36 @@ def test_a_large_row_that_is_tight_up_to_rounding(lower):
     second = Stage([-1], **row, lower=lower, upper=9, integer=True)
     problem = TwoStage(Stage([0], upper=1), Scenarios(second, cost={0: [-1, -2]}))
     assert_optimum(solve(problem, method="lagrangian"), -13.5)
+
+
+def whole_units(integer=True):
+    second = Stage([-3], [[1]], technology=[[-1]], row_upper=0, upper=4, integer=integer)
+    return TwoStage(Stage([2], upper=9), Scenarios(second, upper={0: [1, 3]}))
+
+
+@pytest.mark.parametrize("method", ["tender-branching", "dual-decomposition"])
+def test_each_algorithm_has_a_name_of_its_own(method):
+    result = solve(whole_units(), method=method)
+    assert_optimum(result, -1)
+    assert (result.method, result.algorithms) == (method, (method,))
+
+
+def test_continuous_recourse_goes_to_dual_decomposition():
+    problem = whole_units(integer=False)
+    assert solve(problem, method="lagrangian").algorithms == ("dual-decomposition",)
+    with pytest.raises(InputError, match="'tender-branching' needs bounded, all-integer recourse"):
+        solve(problem, method="tender-branching")
+
+
+@pytest.mark.parametrize(
+    ("method", "last"), [("auto", "extensive"), ("lagrangian", "dual-decomposition")]
+)
+def test_a_hand_over_is_recorded(monkeypatch, method, last):
+    def fail(search):
+        raise NumericalError("stuck")
+
+    monkeypatch.setattr("stochopt.two_stage._tenders.TenderSearch.solve", fail)
+    monkeypatch.setattr("stochopt.two_stage._family.SMALL", 0)
+    result = solve(whole_units(), method=method)
+    assert_optimum(result, -1)
+    assert (result.method, result.algorithms) == ("lagrangian", ("tender-branching", last))

@@ -20,7 +20,7 @@ from stochopt.io.smps._core import OBJECTIVE, Core
 from stochopt.io.smps._factors import Continuous, Discrete, Factor, Place, default, revealed_at
 from stochopt.io.smps._time import Periods
 from stochopt.multistage import MultiStage, Tree
-from stochopt.two_stage import Key, Scenarios, Stage, split
+from stochopt.two_stage import Distribution, Key, Stage, split
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,11 @@ class Smps:
         whole, row_period, column_period = _whole(self.core, self.periods)
         keys = _keyed(self.core, columns)
         values = np.array(list(keys.values())).reshape(len(keys), count).T
-        scenarios = Scenarios._of(whole, tuple(keys), values, probability)
+        scenarios = Distribution(whole, tuple(keys), values, probability)
         if len(self.periods.names) == 2:
             return split(scenarios, row_period > 0, column_period > 0, self.core.maximize)
         # The columns of period k are decided once k periods have been observed.
-        programs = scenarios._programs(-1 if self.core.maximize else 1)
+        programs = scenarios.programs(-1 if self.core.maximize else 1)
         outcome, reveal = np.empty((count, 0), np.intp), np.empty((0, node.shape[1] - 1), np.intp)
         tree = Tree(programs, probability, whole.names or (), column_period, node, outcome, reveal)
         return MultiStage._of(tree, self.core.maximize)

@@ -179,7 +179,8 @@ def _bound(core: Core, line: Line) -> int:
     kind, words = line.words[0].upper(), line.words
     if kind not in _VALUED + _PLAIN:
         raise line.fault(f"unknown bound type {words[0]!r}")
-    line.expect("a bound type, a set name, a column and a value", 3, 4, *[2] * (kind in _PLAIN))
+    counts = (2, 3, 4) if kind in _PLAIN else (3, 4)
+    line.expect("a bound type, a set name, a column and a value", *counts)
     named = len(words) == 4 or (len(words) == 3 and kind in _PLAIN and words[2] in core.columns)
     named = named or (len(words) == 3 and kind in _PLAIN and not is_number(words[2]))
     j = core.column(line, words[1 + named])

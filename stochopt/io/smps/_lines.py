@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from stochopt._base import LARGEST, InputError
+from stochopt._model import SCIP_INFINITY
 
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf|infinity)", re.I | re.ASCII)
 
@@ -30,7 +31,7 @@ class Line(NamedTuple):
         if not is_number(word):
             raise self.fault(f"{word[:40]!r} is not a number")
         value = float(word.lower().replace("d", "e"))
-        if infinite and abs(value) >= 1e20:
+        if infinite and abs(value) >= SCIP_INFINITY:
             return math.copysign(math.inf, value)
         if abs(value) > LARGEST:
             raise self.fault(f"{word} is beyond the largest supported value, {LARGEST:g}")

@@ -10,11 +10,21 @@ from stochopt._base import Floats
 from stochopt._model import Program, matrix_of
 from stochopt.io._files import SMPS_ROLES, suffix_of, write_together
 from stochopt.io._names import safe_names
-from stochopt.two_stage import Scenarios, TwoStage, formulate
+from stochopt.two_stage import (
+    Distribution,
+    TwoStage,
+    formulate,
+    model_of,
+    program_of,
+    variable_name,
+)
+
+# What MPS files write for an infinite value.
+INFINITY = 1e30
 
 
 def _number(value: float) -> str:
-    return repr(float(np.clip(value, -1e30, 1e30)) + 0.0).removesuffix(".0")
+    return repr(float(np.clip(value, -INFINITY, INFINITY)) + 0.0).removesuffix(".0")
 
 
 def _senses(lower: Floats, upper: Floats) -> list[str]:
@@ -45,7 +55,8 @@ def mps_lines(
         one_sided_rows(program.row_lower[None], program.row_upper[None]) if rows is None else rows
     )
     yield "NAME stochopt"
-    yield from ("OBJSENSE", " MAX") if maximize else ()
+    if maximize:
+        yield from ("OBJSENSE", " MAX")
     yield from ("ROWS", " N obj", *(f" {sense} r{k}" for k, (_, sense) in enumerate(rows)))
     yield "COLUMNS"
     matrix = sparse.csc_array(matrix_of(program)[np.array([i for i, _ in rows], dtype=np.intp)])
@@ -57,12 +68,18 @@ def mps_lines(
         yield f" {name} obj {_number(sign * program.cost[j])}"
         for e in range(matrix.indptr[j], matrix.indptr[j + 1]):
             yield f" {name} r{matrix.indices[e]} {_number(matrix.data[e])}"
-    yield from [" MARKER 'MARKER' 'INTEND'"] * marked
+    if marked:
+        yield " MARKER 'MARKER' 'INTEND'"
     yield from ("RHS", f" RHS obj {_number(-sign * program.offset)}")
     for k, (i, sense) in enumerate(rows):
         side = program.row_upper[i] if sense == "L" else program.row_lower[i]
         if sense != "N" and side != 0:
             yield f" RHS r{k} {_number(side)}"
+    yield from _bound_lines(program, names)
+    yield "ENDATA"
+
+
+def _bound_lines(program: Program, names: Sequence[str]) -> Iterator[str]:
     yield "BOUNDS"
     for name, low, high, whole in zip(
         names, program.lower, program.upper, program.integer, strict=True
@@ -71,18 +88,17 @@ def mps_lines(
             yield f" MI BND {name}" if low == -np.inf else f" LO BND {name} {_number(low)}"
         if high != np.inf or whole:
             yield f" PL BND {name}" if high == np.inf else f" UP BND {name} {_number(high)}"
-    yield "ENDATA"
 
 
 def _stoch_lines(
-    scenarios: Scenarios, names: list[str], size: int, rows: list[tuple[int, str]], height: int
+    scenarios: Distribution, names: list[str], size: int, rows: list[tuple[int, str]], height: int
 ) -> Iterator[str]:
     """`size` and `height` count the first stage's columns and rows."""
     copies: dict[int, list[tuple[int, str]]] = {}
     for k, (i, sense) in enumerate(rows):
         copies.setdefault(i - height, []).append((k, sense))
     heads: list[tuple[str, int]] = []
-    for r, (kind, i, j) in enumerate(scenarios._keys):
+    for r, (kind, i, j) in enumerate(scenarios.keys):
         if kind in ("cost", "offset"):
             heads.append((f"{names[size + i]} obj" if kind == "cost" else "RHS obj", r))
         elif kind in ("lower", "upper"):
@@ -93,7 +109,7 @@ def _stoch_lines(
             wanted = {"rhs": "E", "row_lower": "EG", "row_upper": "EL"}[kind]
             heads += [(f"RHS r{k}", r) for k, sense in copies[i] if sense in wanted]
     yield from ("STOCH stochopt", "SCENARIOS DISCRETE")
-    for s, (p, values) in enumerate(zip(scenarios.probability, scenarios._values, strict=True)):
+    for s, (p, values) in enumerate(zip(scenarios.probability, scenarios.values, strict=True)):
         yield f" SC s{s} ROOT {_number(p)} second"
         yield from (
             f" {head} {_number(-values[r] if head == 'RHS obj' else values[r])}"
@@ -104,15 +120,16 @@ def _stoch_lines(
 
 def write_smps(problem: TwoStage, path: Path) -> None:
     """Core, time and stoch beside `path`, and a listing of them if it ends in .smps."""
-    first, scenarios = problem.first._program(problem._sign), problem._distribution(())
-    one = Scenarios._of(scenarios.stage, scenarios._keys, scenarios._values[:1], np.ones(1))
-    core, size, height = formulate(first, one, problem._sign), len(first.cost), len(first.row_lower)
-    names = [problem.first._name(j) for j in range(size)]
+    model = model_of(problem)
+    first, scenarios = program_of(model.first, model.sign), model.distribution(())
+    one = scenarios.single(scenarios.values[0])
+    core, size, height = formulate(first, one, model.sign), len(first.cost), len(first.row_lower)
+    names = [variable_name(problem.first, j) for j in range(size)]
     names = safe_names(
-        names + [scenarios.stage._name(j, "y") for j in range(len(core.cost) - size)]
+        names + [variable_name(scenarios.stage, j, "y") for j in range(len(core.cost) - size)]
     )
     rows = one_sided_rows(first.row_lower[None], first.row_upper[None])
-    later = one_sided_rows(scenarios._vector("row_lower"), scenarios._vector("row_upper"))
+    later = one_sided_rows(scenarios.vector("row_lower"), scenarios.vector("row_upper"))
     boundary, rows = len(rows), rows + [(i + height, sense) for i, sense in later]
     time = [
         "TIME stochopt",
@@ -134,15 +151,15 @@ def write_smps(problem: TwoStage, path: Path) -> None:
             *(f" {name} {'first' if j < size else 'second'}" for j, name in enumerate(names)),
         ]
     # A random constant replaces the core's, which holds the first stage's too.
-    values = scenarios._values.copy()
-    values[:, scenarios._where("offset")[0]] += problem.first.offset
-    scenarios = Scenarios._of(scenarios.stage, scenarios._keys, values, scenarios.probability)
+    values = scenarios.values.copy()
+    values[:, scenarios.where("offset")[0]] += problem.first.offset
+    scenarios = scenarios.with_values(values, scenarios.probability)
     texts = {
         "core": mps_lines(core, names, problem.maximize, rows),
         "time": iter([*time, "ENDATA"]),
         "stoch": _stoch_lines(scenarios, names, size, rows, height),
     }
-    zipped = ".gz" * (path.suffix.lower() == ".gz")
+    zipped = ".gz" if path.suffix.lower() == ".gz" else ""
     plain = path.with_suffix("") if zipped else path
     paths = {role: plain.with_suffix(f".{role[:3]}{zipped}") for role in texts}
     files = {}

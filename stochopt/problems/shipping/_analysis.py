@@ -17,7 +17,7 @@ def simulate(problem: Shipping, plan: Any, run: Run) -> Outcomes:
     quantity, level = levels_of(plan, problem.levels, (len(problem.levels),))
     model = ShippingModel(problem)
     return two_stage_simulate(
-        model, {"first_stage": model.first_stage(quantity), "region": tuple(level)}, run
+        model.two_stage, {"first_stage": model.first_stage(quantity), "region": tuple(level)}, run
     )
 
 
@@ -26,8 +26,8 @@ def read_plan(table: PlanTable, problem: Shipping) -> Any:
 
 
 def expected_value(study: Study, problem: Shipping) -> float | None:
-    return two_stage_expected_value(study, ShippingModel(problem))
+    return two_stage_expected_value(study, ShippingModel(problem).two_stage)
 
 
 def wait_and_see(study: Study, problem: Shipping) -> Estimate:
-    return two_stage_wait_and_see(study, ShippingModel(problem))
+    return two_stage_wait_and_see(study, ShippingModel(problem).two_stage)

@@ -2,38 +2,55 @@
 
 from collections.abc import Iterable
 
-from stochopt._base import Family, InputError, Method, Picture
+from stochopt._base import Family, Method, Picture
 from stochopt._runtime import Run
 from stochopt.problems.production import draw_allocation
 from stochopt.problems.shipping import _analysis
 from stochopt.problems.shipping._generate import generate
 from stochopt.problems.shipping._model import ShippingModel
 from stochopt.problems.shipping._problem import Shipping, ShippingSolution
-from stochopt.two_stage import benders, extensive, single_model
+from stochopt.two_stage import single_model, solve_benders, solve_extensive
+
+
+def _benders_refusal(problem: Shipping) -> str | None:
+    if problem.vehicle_capacity and problem.batches is None:
+        return "needs batches where vehicles are whole; use 'extensive'"
+    return None
 
 
 def _choose(problem: Shipping) -> str:
-    return "extensive" if problem.vehicle_capacity and problem.batches is None else "benders"
+    return "extensive" if _benders_refusal(problem) else "benders"
 
 
 def _benders(
-    problem: Shipping, run: Run, cuts: Iterable[str] | str = (), groups: int | None = None
+    problem: Shipping,
+    run: Run,
+    cuts: Iterable[str] | str = (),
+    groups: int | None = None,
+    warm_simplex: bool = True,
 ) -> None:
-    if _choose(problem) != "benders":
-        raise InputError("method 'benders' needs batches where vehicles are whole; use 'extensive'")
-    benders(ShippingModel(problem), run, cuts, groups)
+    """The L-shaped method, with one region for each combination of levels.
+
+    `cuts` names distribution-independent cuts, `groups` is the number of recourse estimates, and
+    `warm_simplex=False` solves every subproblem in HiGHS.
+    """
+    solve_benders(ShippingModel(problem).model, run, cuts, groups, warm_simplex)
 
 
-def _extensive(problem: Shipping, run: Run) -> None:
-    extensive(ShippingModel(problem), run)
+def _extensive(problem: Shipping, run: Run, neighbourhood_search: bool = True) -> None:
+    """The extensive form of each combination of levels in turn, in SCIP.
+
+    `neighbourhood_search=False` turns off the heuristic for many scenarios with whole vehicles.
+    """
+    solve_extensive(ShippingModel(problem).model, run, neighbourhood_search)
 
 
 FAMILY = Family(
     problem=Shipping,
     solution=ShippingSolution,
-    methods={"benders": Method(_benders), "extensive": Method(_extensive)},
+    methods={"benders": Method(_benders, _benders_refusal), "extensive": Method(_extensive)},
     choose=_choose,
-    formulate=lambda problem: single_model(ShippingModel(problem, scaled=False)),
+    formulate=lambda problem: single_model(ShippingModel(problem, scaled=False).two_stage),
     simulate=_analysis.simulate,
     expected_value=_analysis.expected_value,
     wait_and_see=_analysis.wait_and_see,

@@ -1,23 +1,43 @@
 """Shipping as a two-stage program."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from stochopt._base import Floats, InputError, Solution
-from stochopt._model import Builder, matrix_of, power_of_two
+from stochopt._model import TYPED_PLAN_TOLERANCE, Builder, matrix_of, scale_for
 from stochopt.problems.production import add_levels
 from stochopt.problems.shipping._problem import Shipping, ShippingSolution
-from stochopt.two_stage import Region, Scenarios, Stage, TwoStage, stage_of
+from stochopt.two_stage import (
+    Distribution,
+    Region,
+    Scenarios,
+    Stage,
+    TwoStage,
+    model_of,
+    scenarios_of,
+    stage_of,
+    variable_name,
+)
+
+# The largest usual volume counts as about this many units.
+IDEAL_VOLUME = 1024
+# A capacity above this multiple of the total demand is taken to mean "no limit".
+DEMAND_MULTIPLE = 16
 
 
-class ShippingModel(TwoStage):
-    """Volumes are in `unit`s. With batches, the recourse sees the batches' binaries, since cuts
-    on whole vehicles need binary linking variables."""
+class ShippingModel:
+    """The problem as `two_stage`, and as the `model` whose solutions are shipping plans.
+
+    Volumes are in `unit`s. With batches, the recourse sees the batches' binaries, since cuts
+    on whole vehicles need binary linking variables.
+    """
 
     def __init__(self, problem: Shipping, scaled: bool = True) -> None:
         table, builder = problem.distributions, Builder()
         most = np.array([intervals.max() for intervals in problem.levels])
-        unit = power_of_two(_usual_volume(problem, most) / 1024) if scaled else 1.0
+        unit = scale_for(_usual_volume(problem, most), IDEAL_VOLUME) if scaled else 1.0
         volume = builder.variables(len(most), upper=most / unit, name="quantity")
         selectors = [
             add_levels(builder, volume[f], v / unit, np.inf) for f, v in enumerate(problem.levels)
@@ -43,31 +63,33 @@ class ShippingModel(TwoStage):
             rows = table.of(table.index(region))
             assert table.demand is not None
             values = np.hstack([-amount * table.yields[rows][:, owner], table.demand[rows] / unit])
-            return Scenarios._of(second, keys, values, table.probability[rows])
+            return scenarios_of(Distribution(second, keys, values, table.probability[rows]))
 
-        super().__init__(
+        self.two_stage = TwoStage(
             stage_of(first, matrix_of(first), names=first.names()),
             scenarios,
             selectors=selectors,
             maximize=True,
         )
-        self._set(_made=(owner, linking, amount * unit), _shipping=problem, _unit=unit)
-
-    _made: tuple[np.ndarray, np.ndarray, Floats]
-    _shipping: Shipping
-    _unit: float
+        self.model = replace(model_of(self.two_stage), solution=self._solution)
+        self._made, self._shipping, self._unit = (owner, linking, amount * unit), problem, unit
 
     def first_stage(self, quantity: Floats) -> dict[str, float]:
         """The variables that make these quantities."""
         owner, linking, amount = self._made
         values = {
-            self.first._name(f): made / self._unit for f, made in enumerate(quantity.tolist())
+            variable_name(self.two_stage.first, f): made / self._unit
+            for f, made in enumerate(quantity.tolist())
         }
-        for f in np.flatnonzero(quantity) if self._shipping.batches is not None else ():
-            fitting = np.flatnonzero((owner == f) & np.isclose(amount, quantity[f], 1e-9, 0))
+        if self._shipping.batches is None:
+            return values
+        for f in np.flatnonzero(quantity):
+            fitting = np.flatnonzero(
+                (owner == f) & np.isclose(amount, quantity[f], TYPED_PLAN_TOLERANCE, 0)
+            )
             if not len(fitting):
                 raise InputError(f"quantity[{f}] is {quantity[f]:g}, which is none of its batches")
-            values[self.first._name(linking[fitting[0]])] = 1.0
+            values[variable_name(self.two_stage.first, linking[fitting[0]])] = 1.0
         return values
 
     def _solution(self, point: Floats, region: Region) -> Solution:
@@ -88,7 +110,7 @@ def _usual_volume(problem: Shipping, most: Floats) -> float:
     salvaged = (problem.salvage * table.mean_yield > problem.unit_cost).any(axis=0)
     lowest = max(intervals[:, 0].max() for intervals in problem.levels)
     wanted = max(table.demand.sum(axis=1).max(), lowest) or np.inf
-    return float(np.where(salvaged, most, np.minimum(most, 16 * wanted)).max())
+    return float(np.where(salvaged, most, np.minimum(most, DEMAND_MULTIPLE * wanted)).max())
 
 
 def _second_stage(problem: Shipping, unit: float, size: int) -> Stage:

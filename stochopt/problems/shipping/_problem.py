@@ -25,7 +25,22 @@ from stochopt.problems.production import Distributions, read_levels, read_prices
 
 @dataclass(frozen=True, eq=False)
 class ShippingSolution(Solution):
-    """Both arrays are by facility."""
+    """What each facility makes.
+
+    Attributes
+    ----------
+    quantity : numpy.ndarray
+        The volume of each facility.
+    level : numpy.ndarray
+        The position of the level in which each facility's volume lies.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> from stochopt.problems.shipping._generate import generate
+    >>> stochopt.solve(generate(facilities=2, levels=2)).solution.quantity.shape
+    (2,)
+    """
 
     quantity: Floats
     level: Indices
@@ -38,8 +53,46 @@ class ShippingSolution(Solution):
 class Shipping(Problem):
     """Choose each facility's volume, see yields and demand, then ship, for the most profit.
 
-    What stays at a facility earns `salvage`. With `batches[facility]`, a facility makes one of
-    those amounts or nothing. With `vehicle_capacity`, transport is paid by the whole vehicle.
+    Each parameter is also a read-only attribute.
+
+    Parameters
+    ----------
+    price : float
+        What a unit earns at a customer.
+    salvage : float
+        What a good unit earns if it stays at its facility.
+    unit_cost : float or array_like
+        The cost of starting a unit, for all facilities or for each.
+    transport_cost : array_like
+        By [facility, customer]: the cost of a unit, or of a vehicle with `vehicle_capacity`.
+    levels : sequence of array_like
+        For each facility, the [low, high] volume of each level.
+    distributions : sequence of mappings
+        One for each combination of levels, with its ``level`` by facility, ``yield`` by
+        [scenario, facility], ``demand`` by [scenario, customer] and optional ``probability``.
+    batches : sequence of array_like, optional
+        For each facility, the amounts of which it makes one, or else nothing.
+    vehicle_capacity : float, optional
+        The units that a vehicle holds. Transport is then paid by the whole vehicle.
+
+    Raises
+    ------
+    InputError
+        If a number or a shape is invalid. The message names the field.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = Shipping(
+    ...     price=10,
+    ...     salvage=0,
+    ...     unit_cost=4,
+    ...     transport_cost=[[1]],
+    ...     levels=[[[0, 100]]],
+    ...     distributions=[{"level": [0], "yield": [[1], [1]], "demand": [[40], [60]]}],
+    ... )
+    >>> round(stochopt.solve(problem).objective)
+    210
     """
 
     _kind = "shipping"

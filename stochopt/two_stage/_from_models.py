@@ -13,7 +13,15 @@ from scipy import sparse
 from stochopt._base import InputError, probabilities, warn
 from stochopt._frontends import ScenarioModel, extract, map_variables
 from stochopt._model import Program, matrix_of
-from stochopt.two_stage._stage import MATRICES, VECTORS, Key, Scenarios, Stage
+from stochopt.two_stage._distribution import Distribution, Key
+from stochopt.two_stage._scenarios import Scenarios, scenarios_of
+from stochopt.two_stage._stage import (
+    MATRICES,
+    VECTORS,
+    Stage,
+    program_of,
+    variable_name,
+)
 
 
 def stage_of(program: Program, matrix: Any, columns: Any = slice(None), **more: Any) -> Stage:
@@ -60,7 +68,7 @@ class ModelReader:
         # Regions that share a base stage share a solver and its duals.
         found = combine(stages, self._base, probabilities("probability", probability, len(rows)))
         self._base = found.stage
-        return found
+        return scenarios_of(found)
 
     def _read(self, position: int, scenario: Any) -> Stage:
         name, first = f"the second stage of scenario {position}", self.first
@@ -71,7 +79,7 @@ class ModelReader:
 
         def copy(column: _Column) -> Any:
             if column.index not in copies:
-                copies[column.index] = model.addVar(first._name(column.index), lb=None)
+                copies[column.index] = model.addVar(variable_name(first, column.index), lb=None)
             return copies[column.index]
 
         try:
@@ -128,7 +136,7 @@ def _padded(stage: Stage, height: int, continuous: int, integer: int) -> Stage:
     for name, values in columns.items():
         values[target] = getattr(stage, name)
     program = replace(
-        stage._program(1),
+        program_of(stage, 1),
         **columns,
         integer=np.arange(width) >= continuous,
         row_lower=np.append(stage.row_lower, np.full(height - rows, -np.inf)),
@@ -137,7 +145,7 @@ def _padded(stage: Stage, height: int, continuous: int, integer: int) -> Stage:
     return stage_of(program, lift @ stage.matrix @ spread, technology=lift @ stage.technology)
 
 
-def combine(stages: Sequence[Stage], base: Stage | None, probability: Any) -> Scenarios:
+def combine(stages: Sequence[Stage], base: Stage | None, probability: Any) -> Distribution:
     """Whole second stages as one stage and the entries in which they differ from it."""
     every = [base or stages[0], *stages]
     sizes = [(len(s.row_lower), (~s.integer).sum(), s.integer.sum()) for s in every]
@@ -163,4 +171,4 @@ def combine(stages: Sequence[Stage], base: Stage | None, probability: Any) -> Sc
     if any(stage.offset != base.offset for stage in stages):
         found["offset", 0, 0] = [stage.offset for stage in stages]
     values = np.array(list(found.values())).reshape(len(found), len(stages)).T
-    return Scenarios._of(base, tuple(found), values, probability)
+    return Distribution(base, tuple(found), values, probability)

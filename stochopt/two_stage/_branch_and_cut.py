@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stochopt._base import Floats
-from stochopt._model import power_of_two
+from stochopt._model import RESOLUTION, scale_for
 from stochopt._solvers import (
     Columns,
     Cut,
@@ -22,32 +22,34 @@ from stochopt._solvers import (
 )
 from stochopt.two_stage._integer import IntegerRecourse
 from stochopt.two_stage._master import Master
+from stochopt.two_stage._parameters import BENDERS
 from stochopt.two_stage._recourse import Planes, Recourse
 from stochopt.two_stage._subproblem import Infeasible
 
+# An objective outside this range is scaled to the ideal, to suit SCIP's absolute tolerances.
+SUITABLE_OBJECTIVE, IDEAL_OBJECTIVE = (16, 2**16), 4096
+# The share by which a plan must be worse than the incumbent before its MIPs are abandoned.
+INCUMBENT_MARGIN = 1e-9
 
-class Tree:
-    """`offer(point, value)` gets each plan with its true value."""
+
+class BranchAndCut:
+    """`update_incumbent(point, value)` gets each plan with its true value."""
 
     def __init__(
         self,
         master: Master,
         recourse: Recourse,
         bound: float,
-        offer: Callable[[Floats, float], None],
+        update_incumbent: Callable[[Floats, float], None],
     ) -> None:
-        self.first, self.recourse, self.offer, self.run = (
-            master.first,
-            recourse,
-            offer,
-            recourse.run,
-        )
+        self.first, self.recourse, self.run = master.first, recourse, recourse.run
+        self.update_incumbent = update_incumbent
         self.integer = (
             IntegerRecourse(recourse) if recourse.subproblem.program.integer.any() else None
         )
-        self.objective_scale = (
-            power_of_two(abs(bound) / 4096) if abs(bound) > 2**16 or 1e-6 < abs(bound) < 16 else 1.0
-        )
+        self.objective_scale = 1.0
+        if abs(bound) > RESOLUTION:
+            self.objective_scale = scale_for(abs(bound), IDEAL_OBJECTIVE, SUITABLE_OBJECTIVE)
         self.cuts = [self._cut(row.group, row.constant, row.slope) for row in master.cuts]
         low, high = self.first.lower[recourse.linking], self.first.upper[recourse.linking]
         self.free = low < high
@@ -123,14 +125,15 @@ class Tree:
             return self._separate(whole, math.inf)
         return separation
 
-    def _separate(self, point: Floats, claimed: float) -> Separation:
-        """Cuts at an integer point whose recourse the master puts at `claimed`."""
+    def _separate(self, point: Floats, estimated: float) -> Separation:
+        """Cuts at an integer point whose recourse the master has `estimated`."""
         recourse, linked = self.recourse, point[self.recourse.linking]
         direct = float(self.first.cost @ point) + self.first.offset
         room = min(self.run.cost, self._best[0] if self._relaxed else math.inf) - direct
-        # Short of an exact value, the cuts must be deep enough for the master to feel.
-        enough = claimed + max(
-            0.05 * (room - claimed), 1e-4 * (abs(claimed) + self.objective_scale)
+        # Short of an exact value, the cuts must be violated by more than SCIP's tolerance.
+        enough = estimated + max(
+            BENDERS.cut_depth * (room - estimated),
+            BENDERS.least_violation * (abs(estimated) + self.objective_scale),
         )
         try:
             planes = recourse.evaluate(linked, enough if math.isfinite(enough) else math.inf)
@@ -145,10 +148,12 @@ class Tree:
             return Separation(cuts)
         heights = planes.constant + planes.slope @ linked
         if self.integer is None:
-            self.offer(point, direct + planes.value)
+            self.update_incumbent(point, direct + planes.value)
         elif self._relaxed:
             self._best = min(self._best, (direct + planes.value, point), key=lambda pair: pair[0])
-        elif planes.value > claimed + 1e-4 * (abs(claimed) + self.objective_scale):
+        elif planes.value > estimated + BENDERS.least_violation * (
+            abs(estimated) + self.objective_scale
+        ):
             return Separation(cuts)
         else:
             return self._separate_integers(point, direct, planes, cuts)
@@ -159,7 +164,9 @@ class Tree:
     ) -> Separation:
         assert self.integer is not None
         recourse, linked = self.recourse, point[self.recourse.linking]
-        found = self.integer.evaluate(linked, self.run.cost + 1e-9 * abs(self.run.cost) - direct)
+        found = self.integer.evaluate(
+            linked, self.run.cost + INCUMBENT_MARGIN * abs(self.run.cost) - direct
+        )
         if found.infeasible:
             return Separation([self._exclude(linked)])
         ones, away = self._distance(linked)
@@ -173,7 +180,7 @@ class Tree:
         ]
         if not found.solved.all():
             return Separation(cuts, beaten=True)
-        self.offer(point, direct + float(recourse.probability @ found.upper))
+        self.update_incumbent(point, direct + float(recourse.probability @ found.upper))
         return Separation(cuts, true / self.objective_scale)
 
     def _distance(self, linked: Floats) -> tuple[float, Floats]:

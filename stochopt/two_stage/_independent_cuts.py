@@ -1,4 +1,4 @@
-"""Cuts that hold in every region, so that many regions can be ruled out at once.
+"""Distribution-independent cuts, which hold in every region and can rule out many at once.
 
 Each comes from an LP recourse that lies below the true one wherever the selectors stand.
 """
@@ -10,38 +10,43 @@ import numpy as np
 from scipy import sparse
 
 from stochopt._base import Floats, InputError
-from stochopt._model import Builder, matrix_of
+from stochopt._model import SOLVER_FEASIBILITY, Builder, matrix_of
 from stochopt._runtime import Run
 from stochopt._solvers import Unbounded
+from stochopt.two_stage._distribution import Distribution
+from stochopt.two_stage._from_models import stage_of
 from stochopt.two_stage._master import Master
-from stochopt.two_stage._models import stage_of
-from stochopt.two_stage._problem import Region
+from stochopt.two_stage._model import Region
+from stochopt.two_stage._parameters import BENDERS
 from stochopt.two_stage._recourse import Recourse
 from stochopt.two_stage._regions import Regions
-from stochopt.two_stage._stage import Scenarios, Stage
+from stochopt.two_stage._stage import (
+    Stage,
+    variable_name,
+)
 from stochopt.two_stage._subproblem import Infeasible, Subproblem, is_shareable
 
-# (31), (32) and (33) of the paper.
-ENVELOPES = ("mccormick", "mean", "optimistic")
-ROUNDS = 3
+# Cuts (31) to (33) of "The L-shaped method for stochastic programs with decision-dependent
+# uncertainty".
+INDEPENDENT_CUTS = ("mccormick", "mean", "optimistic")
 
 
-def _mean(kind: str, scenarios: Scenarios) -> Scenarios:
+def _mean(kind: str, scenarios: Distribution) -> Distribution:
     if not is_shareable(scenarios):
         raise InputError(
             f"the cuts {kind!r} need recourse that is convex in the data, but costs or the "
             "recourse matrix are random; use 'mccormick'"
         )
-    values = scenarios.probability @ scenarios._values
-    return Scenarios._of(scenarios.stage, scenarios._keys, values[None], np.ones(1))
+    values = scenarios.probability @ scenarios.values
+    return scenarios.with_values(values[None], np.ones(1))
 
 
-def _stages(scenarios: Scenarios) -> Iterator[Stage]:
+def _stages(scenarios: Distribution) -> Iterator[Stage]:
     vectors = {
-        name: scenarios._vector(name) for name in ("lower", "upper", "row_lower", "row_upper")
+        name: scenarios.vector(name) for name in ("lower", "upper", "row_lower", "row_upper")
     }
-    cost, offsets = scenarios._vector("cost"), scenarios._offsets()
-    entries = {name: scenarios._entries(name) for name in ("matrix", "technology")}
+    cost, offsets = scenarios.vector("cost"), scenarios.offsets()
+    entries = {name: scenarios.entries(name) for name in ("matrix", "technology")}
     for s in range(len(scenarios)):
         matrices = {
             name: sparse.csr_array(
@@ -55,24 +60,25 @@ def _stages(scenarios: Scenarios) -> Iterator[Stage]:
 def _require_finite(
     kind: str, stage: Stage, columns: Floats, low: Floats, high: Floats, stem: str
 ) -> None:
-    for j in np.flatnonzero((columns != 0) & ~np.isfinite(high - low))[:1]:
+    if (unbounded := (columns != 0) & ~np.isfinite(high - low)).any():
+        j = unbounded.argmax()
         raise InputError(
-            f"the cuts {kind!r} need finite bounds on the variable {stage._name(j, stem)}"
+            f"the cuts {kind!r} need finite bounds on the variable {variable_name(stage, j, stem)}"
         )
 
 
-def _mccormick(kind: str, regions: Regions, region: Region, scenarios: Scenarios) -> Stage:
+def _mccormick(kind: str, regions: Regions, region: Region, scenarios: Distribution) -> Stage:
     """The scenarios' recourse times "this region is selected", by McCormick's envelopes.
 
-    The rows are eased too where the region is off, since recourse may be infeasible there.
+    The rows are relaxed too where the region is off, since recourse may be infeasible there.
     """
-    problem, box, builder = regions.problem, regions.box(()), Builder()
+    model, box, builder = regions.model, regions.box(()), Builder()
     assert box is not None
     size = len(box[0])
     builder.variables(size)
     on = builder.variables(1, upper=1)
     selectors = np.array(
-        [group[k] for group, k in zip(problem.selectors, region, strict=True)], dtype=np.intp
+        [group[k] for group, k in zip(model.selectors, region, strict=True)], dtype=np.intp
     )
     builder.rows((1, on), (-1, selectors), upper=0)
     builder.sums(
@@ -83,7 +89,7 @@ def _mccormick(kind: str, regions: Regions, region: Region, scenarios: Scenarios
         _require_finite(
             kind, scenarios.stage, np.ones(len(stage.cost)), stage.lower, stage.upper, "y"
         )
-        _require_finite(kind, problem.first, abs(stage.technology).sum(axis=0), *box, "x")
+        _require_finite(kind, model.first, abs(stage.technology).sum(axis=0), *box, "x")
         product = builder.variables(len(stage.cost), cost=p * stage.cost, lower=-np.inf)
         builder.charge(on, p * stage.offset)
         builder.rows((1, product), (-stage.lower, on), lower=0)
@@ -110,7 +116,7 @@ def _mccormick(kind: str, regions: Regions, region: Region, scenarios: Scenarios
 
 def _optimistic(regions: Regions, means: Sequence[Stage]) -> Stage:
     """One scenario at least as good as every region's mean, with each side of a row on its own."""
-    base, box, sign = means[0], regions.box(()), regions.problem._sign
+    base, box, sign = means[0], regions.box(()), regions.model.sign
     assert box is not None and base.technology is not None
     least = most = base.technology
     for stage in means:
@@ -120,9 +126,10 @@ def _optimistic(regions: Regions, means: Sequence[Stage]) -> Stage:
                 "the cuts 'optimistic' need the same recourse costs and matrix in all regions"
             )
         least, most = least.minimum(stage.technology), most.maximum(stage.technology)
-    for j in np.flatnonzero(((most - least).sum(axis=0) > 0) & (box[0] < 0))[:1]:
+    if (negative := ((most - least).sum(axis=0) > 0) & (box[0] < 0)).any():
+        j = negative.argmax()
         raise InputError(
-            f"the cuts 'optimistic' need {regions.problem.first._name(j)} to be at least 0"
+            f"the cuts 'optimistic' need {variable_name(regions.model.first, j)} to be at least 0"
         )
     free = np.full(len(base.row_lower), np.inf)
     return Stage(
@@ -137,16 +144,18 @@ def _optimistic(regions: Regions, means: Sequence[Stage]) -> Stage:
     )
 
 
-class Envelope:
-    def __init__(self, regions: Regions, run: Run, kinds: Sequence[str]) -> None:
-        self.run, problem = run, regions.problem
+class IndependentCuts:
+    def __init__(
+        self, regions: Regions, run: Run, kinds: Sequence[str], warm_simplex: bool
+    ) -> None:
+        self.run, model = run, regions.model
         self.master = Master(regions.first, np.arange(len(regions.first.cost)), np.ones(1))
         self.parts: dict[str, list[Recourse]] = {}
         for kind in kinds:
             stages: list[Stage] = []
             for region, _, _ in regions.walk():
                 run.check()
-                scenarios = problem._distribution(region)
+                scenarios = model.distribution(region)
                 if kind != "mccormick":
                     scenarios = _mean(kind, scenarios)
                 stages += (
@@ -156,9 +165,9 @@ class Envelope:
                 )
             if kind == "optimistic" and stages:
                 stages = [_optimistic(regions, stages)]
-            single = [Scenarios(stage) for stage in stages]
+            single = [Distribution(stage, (), np.empty((1, 0)), np.ones(1)) for stage in stages]
             self.parts[kind] = [
-                Recourse(one, Subproblem(one, problem._sign), run, 1) for one in single
+                Recourse(one, Subproblem(one, model.sign, warm_simplex), run, 1) for one in single
             ]
 
     def bound(self, low: Floats, high: Floats) -> float:
@@ -166,11 +175,11 @@ class Envelope:
         self.master.restrict(low, high)
         bound = -math.inf
         try:
-            for done in range(ROUNDS + 1):
+            for done in range(BENDERS.independent_rounds + 1):
                 if (solved := self.master.solve()) is None:
                     return math.inf
                 point, estimate, bound = solved
-                if bound >= self.run.cutoff or done == ROUNDS:
+                if bound >= self.run.cutoff or done == BENDERS.independent_rounds:
                     break
                 if not sum(self._separate(kind, point, estimate[0]) for kind in self.parts):
                     break
@@ -192,7 +201,7 @@ class Envelope:
         if (
             group == 0
             and self.master.estimating
-            and constant + slope @ point <= estimate + 1e-6 * (1 + abs(estimate))
+            and constant + slope @ point <= estimate + SOLVER_FEASIBILITY * (1 + abs(estimate))
         ):
             return False
         self.master.add(np.array([group]), np.array([constant]), slope[None])

@@ -1,0 +1,26 @@
+"""A two-stage problem as the methods work on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from stochopt._base import Floats, Indices, Solution
+from stochopt.two_stage._distribution import Distribution
+from stochopt.two_stage._stage import Stage
+
+# The position of the selector that is on in each group.
+Region: TypeAlias = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class TwoStageModel:
+    """Costs times `sign` are minimised: it is 1 or -1, times any objective scale.
+
+    `solution(point, region)` turns a first stage into what the user gets back.
+    """
+
+    first: Stage
+    selectors: tuple[Indices, ...]
+    sign: float
+    distribution: Callable[[Region], Distribution]
+    solution: Callable[[Floats, Region], Solution]
