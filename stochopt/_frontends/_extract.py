@@ -1,14 +1,26 @@
 """Read a user's linear PySCIPOpt model into arrays."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from pyscipopt import Model
 
-from stochopt._base import HIDDEN, InputError
+from stochopt._base import HIDDEN, Floats, InputError
 from stochopt._frontends._expressions import require_unsolved
-from stochopt._model import Program
+from stochopt._model import SCIP_INFINITY, Program
+
+
+def _ends(pairs: Sequence[tuple[float, float]]) -> tuple[Floats, Floats]:
+    """The lower and the upper ends of SCIP's bounds or sides, with its infinity as NumPy's."""
+    ends = np.where(np.abs(pairs) < SCIP_INFINITY, pairs, np.copysign(np.inf, pairs))
+    lower, upper = ends.reshape(-1, 2).T.copy()
+    return lower, upper
+
+
+def bounds_of(variables: Sequence[Any]) -> tuple[Floats, Floats]:
+    """The variables' lower and upper bounds as the user set them."""
+    return _ends([(v.getLbOriginal(), v.getUbOriginal()) for v in variables])
 
 
 def extract(name: str, model: Model) -> tuple[Program, list[Any]]:
@@ -34,11 +46,7 @@ def extract(name: str, model: Model) -> tuple[Program, list[Any]]:
         coefficients += model.getConsVals(constraint) or ()
         start.append(len(columns))
         sides.append((model.getLhs(constraint), model.getRhs(constraint)))
-    bounds = [(variable.getLbOriginal(), variable.getUbOriginal()) for variable in variables]
-    (lower, upper), (row_lower, row_upper) = (
-        np.where(np.abs(ends) < 1e20, ends, np.copysign(np.inf, ends)).reshape(-1, 2).T.copy()
-        for ends in (bounds, sides)
-    )
+    (lower, upper), (row_lower, row_upper) = bounds_of(variables), _ends(sides)
     program = Program(
         np.array([variable.getObj() for variable in variables]),
         lower,

@@ -1,4 +1,4 @@
-"""Was modelling the uncertainty worth it, and what would knowing it be worth?"""
+"""The value of the stochastic solution, the value of perfect information, and service costs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from typing import Any
 from stochopt._base import (
     InputError,
     Problem,
+    Result,
     ServiceLevel,
     out_of_memory,
     raising_ctrl_c,
@@ -22,15 +23,37 @@ from stochopt.analysis._evaluate import evaluate
 from stochopt.analysis._report import Report
 from stochopt.scenarios import Study
 
+# The service levels of the cost curve, unless others are asked for.
 LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 1.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Report):
-    """The value of the stochastic solution (`vss`) and of perfect information (`evpi`).
+    """What `analyze` found. A figure is None where it does not exist, and `notes` say why.
 
-    Both are in the objective's units and not negative, beyond the solver's gap. A figure is None
-    where it does not exist, and `notes` say why.
+    Attributes
+    ----------
+    problem : str
+        The kind of problem.
+    objective : float
+        The optimum.
+    expected_value_objective : float or None
+        The true objective of the plan that is best for the mean scenario.
+    vss : float or None
+        The value of the stochastic solution: how much worse that plan is than the optimum.
+    perfect_information_objective : float or None
+        The wait-and-see value: the expected optimum if the scenario were known beforehand.
+    evpi : float or None
+        The expected value of perfect information: how much better that is than the optimum. Like
+        `vss`, it is in the objective's units and not negative, beyond the solver's gap.
+    evpi_error : float
+        The standard error of `evpi` where scenarios were sampled, and otherwise 0.
+    notes : tuple of str
+        Why figures are missing.
+    vss_supply, vss_demand : float or None
+        For production, the value of modelling uncertain supply, and uncertain demand.
+    service_curve : tuple or None
+        Pairs of a service level and its least cost, for a problem with a service level.
     """
 
     _format = "stochopt-analysis"
@@ -52,21 +75,18 @@ class Analysis(Report):
             "optimum": self.objective,
             "plan for the mean": self.expected_value_objective,
             "value of the stochastic solution": self.vss,
-            **(
-                {"  of uncertain supply": self.vss_supply, "  of uncertain demand": self.vss_demand}
-                if (self.vss_supply, self.vss_demand) != (None, None)
-                else {}
-            ),
-            "with perfect information": self.perfect_information_objective,
-            "value of perfect information": self.evpi,
-            **({"  its standard error": self.evpi_error} if self.evpi_error else {}),
-            **{
-                f"cost at service level {level:g}": cost for level, cost in self.service_curve or ()
-            },
         }
-        return ["figure", "value"], [
-            [name, "none" if v is None else v] for name, v in figures.items()
-        ]
+        if self.vss_supply is not None or self.vss_demand is not None:
+            figures["  of uncertain supply"] = self.vss_supply
+            figures["  of uncertain demand"] = self.vss_demand
+        figures["with perfect information"] = self.perfect_information_objective
+        figures["value of perfect information"] = self.evpi
+        if self.evpi_error:
+            figures["  its standard error"] = self.evpi_error
+        for level, cost in self.service_curve or ():
+            figures[f"cost at service level {level:g}"] = cost
+        rows = [[name, "none" if value is None else value] for name, value in figures.items()]
+        return ["figure", "value"], rows
 
     def _notes(self) -> list[str]:
         return list(self.notes)
@@ -83,18 +103,53 @@ def analyze(
     seed: int = 0,
     workers: Any = 1,
 ) -> Analysis:
-    """Solve `problem`, and compare it with planning for the mean and with knowing the scenario.
+    """Solve a problem, and compare it with planning for the mean and with knowing the scenario.
 
-    Perfect information is estimated from `states` scenarios where there are more. Lot sizing also
-    gets its cost at each of the `service_levels`. `time_limit` and `gap` apply to each solve.
+    Parameters
+    ----------
+    problem : Problem
+        A problem that you have built, or loaded with `read`.
+    service_levels : sequence of float, optional
+        For a problem with a service level, the levels at which to find the least cost. By default,
+        eight from 0.5 to 1. The problem's own is always included.
+    states : int
+        Where there are more scenarios, perfect information is estimated from a sample of so many.
+    time_limit : float, optional
+        Seconds for each solve.
+    gap : float
+        The relative gap of each solve.
+    seed : int
+        The seed of all random choices.
+    workers : int or distributed.Client
+        A number of threads, or a Dask cluster.
+
+    Returns
+    -------
+    Analysis
+        The value of the stochastic solution `vss`, that of perfect information `evpi`, and the
+        objectives behind them.
+
+    Raises
+    ------
+    InputError
+        If the problem is not solved to optimality.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.LotSizing(
+    ...     [[4, 6], [5, 3]], setup_cost=20, unit_cost=1, holding_cost=1, service_level=1
+    ... )
+    >>> found = stochopt.analyze(problem, service_levels=[0.5])
+    >>> found.objective, found.evpi
+    (36.5, 3.0)
     """
     problem = require_problem(problem)
-    offered = family_of(problem)
-    if offered.expected_value is None or offered.wait_and_see is None:
+    family = family_of(problem)
+    if family.expected_value is None or family.wait_and_see is None:
         raise InputError(f"a {problem._kind} problem has no analysis")
-    if service_levels is not None and offered.service_level is None:
-        raise InputError("service_levels is for lot sizing")
-    optimize = partial(solve_variant, time_limit=time_limit, gap=gap, seed=seed)
+    if service_levels is not None and family.service_level is None:
+        raise InputError("service_levels is for a problem with a service level, such as lot sizing")
     result = solve(problem, time_limit=time_limit, gap=gap, seed=seed, workers=workers)
     if result.status == "interrupted":
         raise KeyboardInterrupt
@@ -104,7 +159,7 @@ def analyze(
         raise InputError(f"there is no optimum to analyze: the status is {result.status}{cause}")
     with raising_ctrl_c(), WorkerPool(workers) as pool:
         study = Study(
-            solve=partial(_uninterrupted, optimize),
+            solve=partial(solve_or_abort, time_limit=time_limit, gap=gap, seed=seed),
             workers=pool,
             states=whole("states", states, least=2),
             seed=seed,
@@ -113,22 +168,31 @@ def analyze(
             maximize=problem._maximize,
         )
         more: dict[str, Any] = {}
-        if offered.service_level is not None:
+        if family.service_level is not None:
             levels = LEVELS if service_levels is None else service_levels
-            more["service_curve"] = _service_curve(study, problem, offered.service_level, levels)
-        naive = offered.expected_value(study, problem)
-        more |= offered.more_figures(study, problem)
-        ideal = offered.wait_and_see(study, problem)
-    if ideal.value is None:
+            more["service_curve"] = _service_curve(study, problem, family.service_level, levels)
+        mean_plan = family.expected_value(study, problem)
+        more |= family.more_figures(study, problem)
+        wait_and_see = family.wait_and_see(study, problem)
+    if wait_and_see.value is None:
         study.notes.append("with perfect information, some scenario has no proven optimum")
-    loss = study.loss(ideal.value)
-    figures = (naive, study.loss(naive), ideal.value, None if loss is None else -loss, ideal.error)
-    return Analysis(problem._kind, result.objective, *figures, tuple(study.notes), **more)
+    loss = study.loss(wait_and_see.value)
+    return Analysis(
+        problem=problem._kind,
+        objective=result.objective,
+        expected_value_objective=mean_plan,
+        vss=study.loss(mean_plan),
+        perfect_information_objective=wait_and_see.value,
+        evpi=None if loss is None else -loss,
+        evpi_error=wait_and_see.error,
+        notes=tuple(study.notes),
+        **more,
+    )
 
 
-def _uninterrupted(optimize: Any, problem: Problem) -> Any:
-    """`solve` swallows Ctrl-C, which here must stop the whole analysis."""
-    if (result := optimize(problem)).status == "interrupted":
+def solve_or_abort(problem: Problem, **options: Any) -> Result:
+    """`solve` turns Ctrl-C into a status, but here it must stop the whole analysis."""
+    if (result := solve_variant(problem, **options)).status == "interrupted":
         raise KeyboardInterrupt
     return result
 

@@ -18,20 +18,39 @@ from stochopt._base import (
     warn_of_wide_ranges,
     whole,
 )
+from stochopt._model import PROBABILITY_TOLERANCE
 from stochopt._registry import family_of
 from stochopt._runtime import WorkerPool
 from stochopt._solve import solve_variant
-from stochopt.analysis._evaluate import evaluate
+from stochopt.analysis._analyze import solve_or_abort
+from stochopt.analysis._evaluate import Evaluation, evaluate
 from stochopt.analysis._report import Report
 from stochopt.scenarios import confidence_level, interval, spread_of
 
 Sampler = Callable[[np.random.Generator, int], Problem]
+# By default a plan is tested on this many times the scenarios that it was made for.
+TEST_FACTOR = 20
+# The shares of the allowed risk for which plans are made in turn, until one passes a trial.
+RISK_SHARES = (0.5, 0.25, 0.1, 0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SampleBounds(Report):
-    """The true optimum lies from `lower` to `upper`, at this confidence. One end is the tested
-    value of `plan`; an end is None where `notes` say that it could not be had."""
+    """What `sample_bounds` found.
+
+    Attributes
+    ----------
+    problem : str
+        The kind of problem.
+    confidence : float
+        The confidence with which the true optimum lies between the bounds.
+    lower, upper : float or None
+        The bounds. One of them is the tested value of `plan`.
+    plan : dict or None
+        The plan that was tested, as the `solution` of a result file.
+    notes : tuple of str
+        Why a bound is missing.
+    """
 
     _format = "stochopt-bounds"
 
@@ -67,15 +86,49 @@ def sample_bounds(
     seed: int = 0,
     workers: Any = 1,
 ) -> SampleBounds:
-    """`sampler(rng, size)` returns a problem with so many random scenarios; a two-stage or SMPS
-    problem samples itself.
+    """Bound the optimum under the true distribution, by solving samples from it.
 
-    The sampled optima, which are optimistic on average, give one end. A plan tested on
-    `test_size` new scenarios, by default 20 times `size`, gives the other.
+    The sampled optima, which are optimistic on average, give one bound. A plan that is tested on
+    new scenarios gives the other.
+
+    Parameters
+    ----------
+    sampler : callable or Problem
+        ``sampler(rng, size)`` returns a problem with so many random scenarios. A two-stage or SMPS
+        problem samples itself.
+    size : int
+        The scenarios in each sample.
+    replications : int
+        The number of samples that are solved.
+    test_size : int, optional
+        The scenarios on which the plan is tested. By default, 20 times `size`.
+    confidence : float
+        The confidence with which both bounds hold.
+    time_limit : float, optional
+        Seconds for each solve.
+    gap : float
+        The relative gap of each solve.
+    seed : int
+        The seed of all random choices.
+    workers : int or distributed.Client
+        A number of threads, or a Dask cluster.
+
+    Returns
+    -------
+    SampleBounds
+        The `lower` and `upper` bound, and the `plan` that was tested.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.read("examples/newsvendor.cor")
+    >>> bounds = stochopt.sample_bounds(problem, 20, replications=4)
+    >>> bounds.lower <= stochopt.solve(problem).objective <= bounds.upper
+    True
     """
     level, count = confidence_level(confidence), whole("replications", replications, least=2)
     size, seed = whole("size", size, least=1), whole("seed", seed)
-    tested = 20 * size if test_size is None else whole("test_size", test_size, least=2)
+    tested = TEST_FACTOR * size if test_size is None else whole("test_size", test_size, least=2)
     draw = partial(_draw, sampler) if isinstance(sampler, Problem) else sampler
     optimize = partial(solve_variant, time_limit=time_limit, gap=gap, seed=seed)
 
@@ -83,16 +136,15 @@ def sample_bounds(
         return require_problem(draw(np.random.default_rng([seed, stream]), scenarios))
 
     def replicate(stream: int) -> Result:
-        if (result := optimize(drawn(stream, size))).status == "interrupted":
-            raise KeyboardInterrupt
-        return result
+        return solve_or_abort(drawn(stream, size), time_limit=time_limit, gap=gap, seed=seed)
 
     first = drawn(0, size)
     service_level = family_of(first).service_level
     needed = service_level.of(first) if service_level else None
     if family_of(first).is_adaptive:
         raise InputError(
-            "a policy has no answer for new scenarios, so multistage problems cannot be bounded so"
+            f"a {first._kind} problem cannot be bounded by sampling, since its policy has no "
+            "answer for new scenarios"
         )
     warn_of_wide_ranges(first._entries())
     with raising_ctrl_c(), WorkerPool(workers) as pool:
@@ -110,25 +162,33 @@ def sample_bounds(
     if service_level is not None:
         plan = _safe_plan(first, service_level, plan, drawn(count + 1, tested), optimize, level)
     if plan.solution is not None:
-        own = isinstance(sampler, Problem)
-        test = sampler if isinstance(sampler, Problem) else drawn(count, tested)
-        found = evaluate(
-            test, plan, sample=tested if own else None, confidence=level, seed=seed, workers=workers
-        )
-        if found.objective_interval and (found.service_level_interval or (1, 1))[0] >= (
-            needed or 0
-        ):
-            achieved = found.objective_interval[sign > 0]
+        options: dict[str, Any] = {"confidence": level, "seed": seed, "workers": workers}
+        if isinstance(sampler, Problem):
+            found = evaluate(sampler, plan, sample=tested, **options)
+        else:
+            found = evaluate(drawn(count, tested), plan, **options)
+        achieved = _pessimistic(found, needed, first._maximize)
     if achieved is None:
         notes.append("no sampled plan proved feasible on new scenarios; take larger samples")
-    ends = (None if optimistic is None else sign * optimistic, achieved)[::sign]
+    relaxed = None if optimistic is None else sign * optimistic
+    lower, upper = (achieved, relaxed) if first._maximize else (relaxed, achieved)
     document = None if achieved is None else plan.solution._document()
-    return SampleBounds(first._kind, level, ends[0], ends[1], document, tuple(notes))
+    return SampleBounds(first._kind, level, lower, upper, document, tuple(notes))
+
+
+def _pessimistic(test: Evaluation, service_level: float | None, maximize: bool) -> float | None:
+    """The worse end of a tested plan's objective, if the test shows that the plan is feasible."""
+    shares = test.service_level_interval
+    if not test.objective_interval or (shares and service_level and shares[0] < service_level):
+        return None
+    low, high = test.objective_interval
+    return low if maximize else high
 
 
 def _optimistic(
     service_level: float | None, bounds: np.ndarray, size: int, confidence: float
 ) -> float | None:
+    """A lower confidence bound on the true minimum, from the samples' own `bounds`."""
     count = len(bounds)
     if service_level is None:
         ends = interval(
@@ -140,7 +200,7 @@ def _optimistic(
     from scipy import special
 
     risk = 1 - service_level
-    chance = float(special.bdtr(int(size * risk + 1e-9), size, risk)) / 2
+    chance = float(special.bdtr(int(size * risk + PROBABILITY_TOLERANCE), size, risk)) / 2
     rank = int((special.bdtr(np.arange(count), count, chance) <= (1 - confidence) / 2).sum())
     return float(np.sort(bounds)[rank - 1]) if rank else None
 
@@ -153,8 +213,8 @@ def _safe_plan(
     optimize: Any,
     confidence: float,
 ) -> Result:
-    """A plan at just the service level misses it on new demand, so the risk is halved until not."""
-    for share in (0.5, 0.25, 0.1, 0):
+    """Lower the risk until the plan reaches the service level on the `trial` scenarios."""
+    for share in RISK_SHARES:
         if plan.solution is None:
             break
         ends = evaluate(trial, plan, confidence=(1 + confidence) / 2).service_level_interval

@@ -1,5 +1,6 @@
 """Test a plan on scenarios."""
 
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,23 +17,44 @@ from stochopt._base import (
     require_problem,
     whole,
 )
+from stochopt._model import RESOLUTION
 from stochopt._registry import family, family_of
 from stochopt._runtime import Run
 from stochopt.analysis._report import Report, span
-from stochopt.scenarios import confidence_level, interval, mean_of, share_interval, spread_of
+from stochopt.scenarios import (
+    Outcomes,
+    confidence_level,
+    interval,
+    mean_of,
+    share_interval,
+    spread_of,
+)
 
 PERCENTILES = (0, 5, 25, 50, 75, 95, 100)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(Report):
-    """`values` and `probability` are the distribution of the objective, and `objective` its mean.
+    """What `evaluate` found.
 
-    `service_level` is the share of scenarios without a stock-out or, outside lot sizing, with
-    feasible recourse. Without recourse a value is NaN, and there is no `objective`.
-
-    Lot sizing with a lead time or with service by period also has `period_service`, each period's
-    share without a stock-out. With service by period, `service_level` is the worst that counts.
+    Attributes
+    ----------
+    problem : str
+        The kind of problem.
+    confidence : float
+        The confidence of the intervals.
+    objective : float or None
+        The plan's mean objective. It is None if some scenario has no recourse.
+    service_level : float
+        The share of scenarios without a stock-out or, for a problem without a service level, with
+        feasible recourse. With service by period, it is the worst period that counts.
+    objective_interval, service_level_interval : tuple of float or None
+        Confidence intervals for these two.
+    values, probability : ndarray
+        The distribution of the objective. A value is NaN where there is no recourse.
+    period_service : tuple of float or None
+        For lot sizing with a lead time or with service by period, each period's share of scenarios
+        without a stock-out.
     """
 
     _format = "stochopt-evaluation"
@@ -48,14 +70,31 @@ class Evaluation(Report):
     period_service: tuple[float, ...] | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object of its file."""
+        """The JSON object of the report's file.
+
+        Returns
+        -------
+        dict
+            Plain lists, numbers and text, with None for what is unknown.
+        """
         document = super().to_dict()
         if self.period_service is None:
             del document["period_service"]
         return document
 
     def quantile(self, share: ArrayLike) -> Any:
-        """Of the objective, over the scenarios that have one."""
+        """Quantiles of the objective, over the scenarios that have one.
+
+        Parameters
+        ----------
+        share : float or array_like
+            Cumulative probabilities from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The least objective that reaches each share, or NaN if no scenario has one.
+        """
         known = np.isfinite(self.values) & (self.probability > 0)
         if not known.any():
             return np.full(np.shape(share), np.nan)
@@ -77,6 +116,22 @@ class Evaluation(Report):
         return ["figure", "value", f"{self.confidence * 100:g}% interval"], rows
 
 
+def _simulate(
+    problem: Problem, plan: Any, scenarios: Any, probability: Any, seed: int, workers: Any
+) -> Outcomes:
+    simulate, simulate_on = family_of(problem).simulate, family_of(problem).simulate_on
+    if scenarios is not None and simulate_on is None:
+        raise InputError(
+            f"a {problem._kind} problem takes no table of scenarios; "
+            "give a problem that holds the new ones"
+        )
+    run = Run(seed=seed, gap=RESOLUTION, workers=workers)
+    with closing(run), raising_ctrl_c():
+        if scenarios is None or simulate_on is None:
+            return simulate(problem, plan, run)
+        return simulate_on(problem, plan, scenarios, probability)
+
+
 @out_of_memory("the evaluation")
 def evaluate(
     problem: Problem,
@@ -89,11 +144,43 @@ def evaluate(
     seed: int = 0,
     workers: Any = 1,
 ) -> Evaluation:
-    """Price `plan` on the scenarios of `problem`, on a `sample` of them or, for lot sizing, on a
-    table of demand `scenarios`, which is not copied.
+    """Price a plan on scenarios.
 
-    `plan` is a `Result`, its solution, or the quantities or first-stage values themselves. The
-    intervals take the scenarios for a random sample that the plan has not seen.
+    The intervals assume that the scenarios are a random sample that the plan has not seen.
+
+    Parameters
+    ----------
+    problem : Problem
+        It gives the costs and, by default, the scenarios.
+    plan : Result, solution, dict or array_like
+        A result, its solution, or the quantities or first-stage values themselves.
+    scenarios : array_like, optional
+        For lot sizing, a table of other demand, with a row for each scenario. It is not copied.
+    probability : array_like, optional
+        The probability of each of `scenarios`. By default they are equally likely.
+    sample : int, optional
+        Draw so many of the problem's scenarios, and use only those.
+    confidence : float
+        The confidence of the intervals.
+    seed : int
+        The seed of all random choices.
+    workers : int or distributed.Client
+        A number of threads, or a Dask cluster.
+
+    Returns
+    -------
+    Evaluation
+        The objective's mean and distribution, and the service level, with confidence intervals.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.LotSizing(
+    ...     [[4, 6], [5, 3]], setup_cost=20, unit_cost=1, holding_cost=1, service_level=1
+    ... )
+    >>> found = stochopt.evaluate(problem, [10, 0], [[4, 6], [6, 6]])
+    >>> found.service_level, found.values.tolist()
+    (0.5, [36.0, 34.0])
     """
     level, seed = confidence_level(confidence), whole("seed", seed)
     problem = require_problem(problem, sample, seed)
@@ -103,20 +190,7 @@ def evaluate(
         plan = plan.solution
     if scenarios is None and probability is not None:
         raise InputError("probability is given without scenarios")
-    offered = family_of(problem)
-    if scenarios is not None and offered.simulate_on is None:
-        raise InputError(
-            "scenarios is for lot sizing; otherwise give a problem with the new scenarios"
-        )
-    run = Run(seed=seed, gap=1e-6, workers=workers)
-    try:
-        with raising_ctrl_c():
-            if scenarios is None or offered.simulate_on is None:
-                found = offered.simulate(problem, plan, run)
-            else:
-                found = offered.simulate_on(problem, plan, scenarios, probability)
-    finally:
-        run.close()
+    found = _simulate(problem, plan, scenarios, probability, seed, workers)
     values, weights, finite = found.values, found.probability, np.isfinite(found.values)
     if not finite.all() and np.isposinf(values * (1 if problem._maximize else -1)).any():
         raise InputError("the recourse is unbounded under this plan")

@@ -11,7 +11,13 @@ class Report(Solution):
     _format: ClassVar[str]
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON object of its file."""
+        """The JSON object of the report's file.
+
+        Returns
+        -------
+        dict
+            Plain lists, numbers and text, with None for what is unknown.
+        """
         return {"format": self._format, "version": 1, **plain(vars(self))}
 
     def __repr__(self) -> str:

@@ -11,6 +11,9 @@ import numpy as np
 
 from stochopt._base import Floats
 
+# The scenarios are split alike on every machine, so that their sum is rounded alike.
+CHUNKS = 16
+
 
 # Not cached: Numba cannot cache a function that takes another as its argument.
 @numba.njit(nogil=True)
@@ -31,13 +34,12 @@ def _accumulate(
 def parallel_expectation(
     recourse: Callable[..., Any], scenarios: Floats, weights: Floats
 ) -> Callable[[Floats], tuple[float, Floats]]:
-    """Threads rather than `prange`, which loses exceptions. The chunks are the same on every
-    machine, and so is the sum."""
-    count = min(len(weights), 16)
+    """The expected recourse, computed in threads, since Numba's `prange` loses exceptions."""
+    count = min(len(weights), CHUNKS)
     chunks = list(
         zip(np.array_split(scenarios, count), np.array_split(weights, count), strict=True)
     )
-    # By process, since the threads of a pool do not survive a fork.
+    # One pool for each process, since the threads of a pool do not survive a fork.
     pools: dict[int, ThreadPoolExecutor] = defaultdict(
         lambda: ThreadPoolExecutor(min(count, os.cpu_count() or 1))
     )

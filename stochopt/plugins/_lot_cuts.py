@@ -12,7 +12,11 @@ from pyscipopt import Model
 from stochopt._base import InputError, number, numbers
 from stochopt._core import separation
 from stochopt._frontends import expressions_of, require_unsolved, variables_for
+from stochopt._model import SUM_ROUNDING
 from stochopt._solvers import attach_separator, unique_name
+
+# Cuts are separated at the depths of the tree that are multiples of this.
+SEPARATION_FREQUENCY = 5
 
 
 def add_lot_sizing_cuts(
@@ -25,15 +29,45 @@ def add_lot_sizing_cuts(
 ) -> Counter[str]:
     """Separate the (l,S) inequalities of Barany, Van Roy and Wolsey for one item.
 
-    They hold where the model meets `demand` on time from `initial_stock` and non-negative
-    `production`, and makes nothing in a period without its binary `setup`. The returned counter
-    tallies the cuts under "ls" as the solve goes.
+    They are valid only if the model meets demand on time, and makes nothing in a period without a
+    setup.
+
+    Parameters
+    ----------
+    model : pyscipopt.Model
+        Your model, before it is solved.
+    production : sequence
+        For each period, the non-negative amount made, as a variable or linear expression.
+    setup : sequence of binary variables
+        For each period, whether it may produce.
+    demand : array_like
+        Each period's demand.
+    initial_stock : float
+        The stock before the first period.
+
+    Returns
+    -------
+    collections.Counter
+        Counts the cuts under "ls" as the solve goes.
+
+    Examples
+    --------
+    >>> from pyscipopt import Model
+    >>> from stochopt import plugins
+    >>> model = Model()
+    >>> model.hideOutput()
+    >>> made = [model.addVar(obj=cost) for cost in (2, 1)]
+    >>> setup = [model.addVar(vtype="B", obj=20) for _ in made]
+    >>> rows = model.addConss([made[0] >= 4, made[0] + made[1] >= 10])
+    >>> rows = model.addConss([x <= 10 * y for x, y in zip(made, setup)])
+    >>> counts = plugins.add_lot_sizing_cuts(model, made, setup, [4, 6])
+    >>> plugins.optimize(model)
+    >>> round(model.getObjVal(), 6)
+    40.0
     """
     require_unsolved(model)
-    made, setups = (
-        expressions_of(model, "production", production),
-        expressions_of(model, "setup", setup),
-    )
+    made = expressions_of(model, "production", production)
+    setups = expressions_of(model, "setup", setup)
     if len(setups) != len(made):
         raise InputError(f"setup has {len(setups)} entries, but production has {len(made)}")
     for t, variable in enumerate(setups):
@@ -41,9 +75,9 @@ def add_lot_sizing_cuts(
             raise InputError(f"setup[{t}] must be a binary variable")
     stock = number("initial_stock", initial_stock)
     need = numbers("demand", demand, (len(made),)).cumsum() - stock
-    need[need <= 1e-12 * stock] = 0
+    need[need <= SUM_ROUNDING * stock] = 0
     counts: Counter[str] = Counter()
     kernel = partial(separation.lot, need[None, :], np.array([-1], dtype=np.intp))
     variables = [*setups, *variables_for(model, made, unique_name("production"))]
-    attach_separator(model, variables, {"ls": kernel}, counts, frequency=5)
+    attach_separator(model, variables, {"ls": kernel}, counts, frequency=SEPARATION_FREQUENCY)
     return counts

@@ -13,9 +13,33 @@ from stochopt._solvers import unique_name
 
 
 def add_intervals(model: Model, expression: Any, intervals: ArrayLike) -> list[Any]:
-    """A selector for each finite `[low, high]`; the linear expression lies in the one that is on.
+    """Add a binary selector for each interval. The expression lies in the one that is on.
 
-    Where intervals meet or overlap, the plan chooses.
+    Parameters
+    ----------
+    model : pyscipopt.Model
+        Your model, before it is solved.
+    expression : pyscipopt.Expr
+        A variable or linear expression.
+    intervals : array_like
+        Finite pairs ``[low, high]``. Where they meet or overlap, the plan chooses.
+
+    Returns
+    -------
+    list of pyscipopt.Variable
+        The selectors, of which exactly one is on.
+
+    Examples
+    --------
+    >>> from pyscipopt import Model
+    >>> from stochopt import plugins
+    >>> model = Model()
+    >>> model.hideOutput()
+    >>> volume = model.addVar(lb=7, obj=1)
+    >>> selectors = plugins.add_intervals(model, volume, [[0, 5], [10, 20]])
+    >>> plugins.optimize(model)
+    >>> [round(model.getVal(v)) for v in (volume, *selectors)]
+    [10, 0, 1]
     """
     require_unsolved(model)
     (total,) = expressions_of(model, "expression", [expression])
@@ -34,19 +58,51 @@ def add_intervals(model: Model, expression: Any, intervals: ArrayLike) -> list[A
     return selectors
 
 
+def _is_literal(expression: Any) -> bool:
+    """Whether a linear expression is a binary variable, or one minus one."""
+    terms = [(term, value) for term, value in expression.terms.items() if len(term)]
+    if len(terms) != 1:
+        return False
+    term, coefficient = terms[0]
+    constant = sum(value for term, value in expression.terms.items() if not len(term))
+    return (constant, coefficient) in ((0, 1), (1, -1)) and term[0].vtype() == "BINARY"
+
+
 def add_condition(
     model: Model, binaries: Sequence[Any], *, at_least: int | None = None
 ) -> list[Any]:
-    """Two selectors, for "no" and "yes": are `at_least` so many binaries one? By default, all.
+    """Add two selectors that say whether enough of some binaries are one.
 
-    An entry may be `1 - binary`.
+    Parameters
+    ----------
+    model : pyscipopt.Model
+        Your model, before it is solved.
+    binaries : sequence
+        Binary variables. An entry may also be ``1 - binary``.
+    at_least : int, optional
+        How many of them must be one for the condition to hold. By default, all.
+
+    Returns
+    -------
+    list of pyscipopt.Variable
+        The selectors for "no" and for "yes".
+
+    Examples
+    --------
+    >>> from pyscipopt import Model
+    >>> from stochopt import plugins
+    >>> model = Model()
+    >>> model.hideOutput()
+    >>> opened = [model.addVar(vtype="B", obj=cost) for cost in (-1, 1)]
+    >>> no, yes = plugins.add_condition(model, opened, at_least=1)
+    >>> plugins.optimize(model)
+    >>> round(model.getVal(yes))
+    1
     """
     require_unsolved(model)
     terms = expressions_of(model, "binaries", binaries)
     for k, term in enumerate(terms):
-        parts = {len(key): (key, value) for key, value in term.terms.items() if value}
-        shape = (parts.get(0, (None, 0))[1], parts.get(1, (None, 0))[1], sum(map(len, term.terms)))
-        if shape not in ((0, 1, 1), (1, -1, 1)) or parts[1][0][0].vtype() != "BINARY":
+        if not _is_literal(term):
             raise InputError(f"binaries[{k}] is neither a binary variable nor one minus one")
     count = (
         len(terms) if at_least is None else whole("at_least", at_least, least=1, most=len(terms))

@@ -33,16 +33,23 @@ def expected(point, demand):
 @pytest.mark.parametrize("lp", [True, False])
 @given(rng=randoms)
 def test_symmetric_variables_match_enumeration(recourse, lp, rng):
-    assert_matches_enumeration(recourse, lp, rng)
+    assert_matches_enumeration(recourse, lp, rng.integers(0, 6, (5, 3)), rng.choice([1, -1]))
 
 
-@pytest.mark.parametrize("seed", [24, 66, 15106])
-def test_propagating_the_objective_without_an_lp_keeps_the_optimum(seed):
-    assert_matches_enumeration(shortage, False, np.random.default_rng(seed))
+@pytest.mark.parametrize(
+    ("demand", "sign"),
+    [
+        ([[2, 1, 4], [2, 4, 3], [0, 3, 2], [3, 3, 3], [3, 5, 2]], 1),
+        ([[5, 5, 1], [4, 3, 0], [4, 3, 4], [2, 5, 5], [3, 0, 4]], 1),
+        ([[0, 0, 2], [1, 5, 4], [3, 5, 5], [5, 4, 1], [3, 4, 0]], -1),
+    ],
+)
+def test_propagating_the_objective_without_an_lp_keeps_the_optimum(demand, sign):
+    assert_matches_enumeration(shortage, False, demand, sign)
 
 
-def assert_matches_enumeration(recourse, lp, rng):
-    demand, sign = rng.integers(0, 6, (5, 3)).astype(float), rng.choice([1, -1])
+def assert_matches_enumeration(recourse, lp, demand, sign):
+    demand = np.array(demand, dtype=float)
     model, x = stocking()
     model.addCons(quicksum(x) <= 7)
     model.setParam("lp/solvefreq", 1 if lp else -1)
