@@ -29,9 +29,9 @@ class Relaxation:
         price: float,
         step: float,
     ) -> None: ...
-    def climb(
-        self, iterations: int, heat: float, check: Callable[[], None]
+    def ascend(
+        self, iterations: int, temperature: float, check: Callable[[], None]
     ) -> tuple[float, Floats]:
         """Improve the prices; bounds on all plans, and on the plans through each arc."""
     def path(self, noise: Floats) -> tuple[Indices, Indices]:
-        """Spans and arcs of the shortest path at the last climb's prices plus `noise`."""
+        """Spans and arcs of the shortest path at the current prices plus `noise`."""

@@ -2,7 +2,7 @@
 
 A path has one arc over each period. So for any scenario and period, the flow on the arcs that
 span the period and drop the scenario is at most the scenario's indicator. Pricing these rows
-and the risk budget leaves a shortest path. The prices climb a smoothed dual function, but the
+and the risk budget leaves a shortest path. The prices ascend a smoothed dual function, but the
 bounds come from exact shortest paths and hold for any prices.
 """
 
@@ -16,21 +16,21 @@ from .shapes cimport require, require_indices, require_offsets
 cdef double NEGLIGIBLE = 14
 
 
-cdef inline double _soft_min(double a, double b, double heat) noexcept nogil:
+cdef inline double _soft_min(double a, double b, double temperature) noexcept nogil:
     if a > b:
         a, b = b, a
-    if b == INFINITY or b - a > NEGLIGIBLE * heat:
+    if b == INFINITY or b - a > NEGLIGIBLE * temperature:
         return a
-    return a - heat * log1p(exp((a - b) / heat))
+    return a - temperature * log1p(exp((a - b) / temperature))
 
 
 cdef class Relaxation:
     cdef const Py_ssize_t[::1] first, stop, arc_start, count, entry_start, member
     cdef const double[::1] cost, weight, reward
-    cdef double[:, ::1] share, speed, charge, use
-    cdef double[::1] reduced, chance, least, soft, partition, paid, served
+    cdef double[:, ::1] share, velocity, charge, use
+    cdef double[::1] reduced, probability, least, soft, partition, paid, served
     cdef double[::1] forward, backward, soft_forward, soft_backward
-    cdef double budget, constant, price_speed
+    cdef double budget, constant, price_velocity
     cdef bint rewarded
     cdef Py_ssize_t n
     cdef public double price, step
@@ -59,15 +59,15 @@ cdef class Relaxation:
                     (self.count[a - 1] if a > self.arc_start[p] else 0) <= self.count[a]
                     <= self.entry_start[self.stop[p]] - self.entry_start[self.stop[p] - 1],
                     "count")
-        self.speed = np.zeros((groups, self.n))
+        self.velocity = np.zeros((groups, self.n))
         self.charge, self.use = np.zeros((2, groups, self.n + 1))
-        self.reduced, self.chance = np.empty((2, len(cost)))
+        self.reduced, self.probability = np.empty((2, len(cost)))
         self.least, self.soft, self.partition = np.empty((3, spans))
         self.paid, self.served = np.empty((2, groups))
         self.forward, self.backward = np.empty((2, self.n + 1))
         self.soft_forward, self.soft_backward = np.empty((2, self.n + 1))
 
-    cdef void _charge(self, double heat) noexcept nogil:
+    cdef void _charge(self, double temperature) noexcept nogil:
         """Spread each scenario's price over the periods, as running sums."""
         cdef Py_ssize_t s, t
         cdef double net, total
@@ -77,15 +77,15 @@ cdef class Relaxation:
             self.paid[s], self.served[s] = net, 1
             if self.rewarded:
                 # Where the reward passes the price, the scenario is dropped in any case.
-                self.paid[s] = -_soft_min(0, -net, 0.05 * heat)
-                self.served[s] = 1 / (1 + exp(min(-net / (0.05 * heat), 50.0)))
+                self.paid[s] = -_soft_min(0, -net, 0.05 * temperature)
+                self.served[s] = 1 / (1 + exp(min(-net / (0.05 * temperature), 50.0)))
                 self.constant += net - self.paid[s]
             total = 0
             for t in range(self.n):
                 total += self.share[s, t]
                 self.charge[s, t + 1] = self.paid[s] * total
 
-    cdef void _price_arcs(self, double heat) noexcept nogil:
+    cdef void _price_arcs(self, double temperature) noexcept nogil:
         cdef Py_ssize_t p, a, e, i, j, s, base
         cdef double penalty, least, total, excess
         for p in range(self.first.shape[0]):
@@ -99,13 +99,13 @@ cdef class Relaxation:
                 self.reduced[a] = self.cost[a] + penalty
                 least = min(least, self.reduced[a])
             for a in range(self.arc_start[p], self.arc_start[p + 1]):
-                excess = (self.reduced[a] - least) / heat
-                self.chance[a] = exp(-excess) if excess < NEGLIGIBLE else 0
-                total += self.chance[a]
+                excess = (self.reduced[a] - least) / temperature
+                self.probability[a] = exp(-excess) if excess < NEGLIGIBLE else 0
+                total += self.probability[a]
             self.least[p], self.partition[p] = least, total
-            self.soft[p] = least - heat * log(total) if total > 0 else INFINITY
+            self.soft[p] = least - temperature * log(total) if total > 0 else INFINITY
 
-    cdef void _sweep(self, double heat) noexcept nogil:
+    cdef void _sweep(self, double temperature) noexcept nogil:
         cdef Py_ssize_t p, i, j
         for i in range(self.n + 1):
             self.forward[i] = self.soft_forward[i] = 0 if i == 0 else INFINITY
@@ -114,26 +114,26 @@ cdef class Relaxation:
             i, j = self.first[p], self.stop[p]
             self.forward[j] = min(self.forward[j], self.forward[i] + self.least[p])
             self.soft_forward[j] = _soft_min(
-                self.soft_forward[j], self.soft_forward[i] + self.soft[p], heat)
+                self.soft_forward[j], self.soft_forward[i] + self.soft[p], temperature)
         for p in range(self.first.shape[0] - 1, -1, -1):
             i, j = self.first[p], self.stop[p]
             self.backward[i] = min(self.backward[i], self.backward[j] + self.least[p])
             self.soft_backward[i] = _soft_min(
-                self.soft_backward[i], self.soft_backward[j] + self.soft[p], heat)
+                self.soft_backward[i], self.soft_backward[j] + self.soft[p], temperature)
 
-    cdef void _measure_use(self, double heat) noexcept nogil:
+    cdef void _measure_use(self, double temperature) noexcept nogil:
         """Differences, by period, of the smoothed flow that drops each scenario."""
         cdef Py_ssize_t p, a, e, i, j, s, base, low
         cdef double excess, flow, dropping
         for p in range(self.first.shape[0]):
             i, j = self.first[p], self.stop[p]
             excess = (self.soft_forward[i] + self.soft[p] + self.soft_backward[j]
-                      - self.soft_forward[self.n]) / heat
+                      - self.soft_forward[self.n]) / temperature
             if not excess < NEGLIGIBLE:
                 continue
             flow, dropping, base = exp(-excess) / self.partition[p], 0, self.entry_start[j - 1]
             for a in range(self.arc_start[p + 1] - 1, self.arc_start[p] - 1, -1):
-                dropping += flow * self.chance[a]
+                dropping += flow * self.probability[a]
                 if dropping > 0:
                     low = self.count[a - 1] if a > self.arc_start[p] else 0
                     for e in range(low, self.count[a]):
@@ -141,15 +141,15 @@ cdef class Relaxation:
                         self.use[s, i] += dropping
                         self.use[s, j] -= dropping
 
-    cdef void _move(self, double momentum) noexcept nogil:
+    cdef void _update_prices(self, double momentum) noexcept nogil:
         """A multiplicative step: each scenario shifts its price to the periods that drop it."""
         cdef Py_ssize_t s, t, n = self.n
         cdef double level, mean, total, mass = 0, step = self.step, spread = 0
         cdef double *use
         cdef double *share
-        cdef double *speed
+        cdef double *velocity
         for s in range(self.weight.shape[0]):
-            use, share, speed = &self.use[s, 0], &self.share[s, 0], &self.speed[s, 0]
+            use, share, velocity = &self.use[s, 0], &self.share[s, 0], &self.velocity[s, 0]
             level, mean, total = 0, 0, 0
             for t in range(n):
                 level += use[t]
@@ -158,8 +158,8 @@ cdef class Relaxation:
             mass += self.weight[s] * (self.served[s] * mean + 1 - self.served[s])
             spread += self.paid[s] * mean
             for t in range(n):
-                speed[t] = momentum * speed[t] + step * (use[t] - mean)
-                share[t] = max(share[t] * (1 + max(min(speed[t], 1.0), -0.5)), 1e-5)
+                velocity[t] = momentum * velocity[t] + step * (use[t] - mean)
+                share[t] = max(share[t] * (1 + max(min(velocity[t], 1.0), -0.5)), 1e-5)
                 total += share[t]
                 use[t] = 0
             use[n], total = 0, 1 / total
@@ -169,13 +169,13 @@ cdef class Relaxation:
         if self.rewarded:
             # Most of the price only offsets the rewards, and must not scale the step.
             total *= min(1.0, 0.05 + spread / max(self.price * self.budget, 1e-300))
-        self.price_speed = momentum * self.price_speed + step * total
-        self.price *= exp(max(min(self.price_speed, 0.3), -0.3))
+        self.price_velocity = momentum * self.price_velocity + step * total
+        self.price *= exp(max(min(self.price_velocity, 0.3), -0.3))
 
-    def climb(self, Py_ssize_t iterations, double heat, check):
-        require(heat > 0 and iterations > 0, "positive heat and iterations")
-        throughs = np.full(self.cost.shape[0], -np.inf)
-        cdef double[::1] through = throughs
+    def ascend(self, Py_ssize_t iterations, double temperature, check):
+        require(temperature > 0 and iterations > 0, "positive temperature and iterations")
+        arc_bounds = np.full(self.cost.shape[0], -np.inf)
+        cdef double[::1] arc_bound = arc_bounds
         cdef double best = -INFINITY, before = -INFINITY, smooth, around
         cdef Py_ssize_t p, a
         with nogil:
@@ -183,25 +183,25 @@ cdef class Relaxation:
                 iterations -= 1
                 with gil:
                     check()
-                self._charge(heat)
-                self._price_arcs(heat)
-                self._sweep(heat)
+                self._charge(temperature)
+                self._price_arcs(temperature)
+                self._sweep(temperature)
                 best = max(best, self.forward[self.n] + self.constant)
                 if iterations % 4 == 0 or best == INFINITY:
                     for p in range(self.first.shape[0]):
                         around = (self.forward[self.first[p]] + self.backward[self.stop[p]]
                                   + self.constant)
                         for a in range(self.arc_start[p], self.arc_start[p + 1]):
-                            through[a] = max(through[a], around + self.reduced[a])
+                            arc_bound[a] = max(arc_bound[a], around + self.reduced[a])
                 if best == INFINITY:
                     break
                 smooth = self.soft_forward[self.n] + self.constant
-                self._measure_use(heat)
+                self._measure_use(temperature)
                 self.step = min(self.step * (1.05 if smooth >= before else 0.6), 2.0)
                 self.step = max(self.step, 1e-4)
-                self._move(0.85 if smooth >= before else 0)
+                self._update_prices(0.85 if smooth >= before else 0)
                 before = smooth
-        return best, throughs
+        return best, arc_bounds
 
     def path(self, const double[::1] noise):
         require(noise.shape[0] == self.first.shape[0], "noise for each span")

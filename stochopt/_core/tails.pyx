@@ -88,7 +88,7 @@ cdef int _collect(
     return 0
 
 
-cdef _guess(data, weight, double share, bint cumulative, double offset, double lowest):
+cdef _estimate_floors(data, weight, double share, bint cumulative, double offset, double lowest):
     """Values that lie a little below the floors, most likely, from a sample of rows."""
     cdef Py_ssize_t step = len(data) // SAMPLE
     if step < 2:
@@ -144,7 +144,7 @@ def select_tails(
     require(0 < m < 2**31 and n > 0 and weight.shape[0] == m, "one weight for each row of data")
     weights = np.asarray(weight)
     cdef double mass = weights.sum()
-    cdef double[::1] guess = _guess(
+    cdef double[::1] guess = _estimate_floors(
         np.asarray(data), weights, budget / mass, cumulative, offset, lowest)
     cdef double[::1] total
     cdef Column* columns

@@ -257,7 +257,7 @@ cdef class WarmBasis:
                 break
         return False
 
-    cdef bint _verified(self, const double* low, const double* high) noexcept nogil:
+    cdef bint _is_optimal(self, const double* low, const double* high) noexcept nogil:
         """Primal and dual feasibility and complementary slackness, from the data alone."""
         cdef Py_ssize_t i, j
         cdef double room, doubt = 0
@@ -278,7 +278,7 @@ cdef class WarmBasis:
                 return False
         return doubt <= VERIFIED * (1 + fabs(self.objective))
 
-    cdef bint _disproves(self, const double* low, const double* high) noexcept nogil:
+    cdef bint _is_farkas_row(self, const double* low, const double* high) noexcept nogil:
         """Whether the last pivot row, a sum of the LP's rows, cannot be zero within the bounds."""
         cdef Py_ssize_t j
         cdef double least = 0, most = 0
@@ -304,12 +304,12 @@ cdef class WarmBasis:
                     break
                 continue
             if r < 0:
-                return SOLVED if self._verified(low, high) else UNKNOWN
+                return SOLVED if self._is_optimal(low, high) else UNKNOWN
             j = self.head[r]
             over = self.x[j] > high[j]
             q = self._entering(r, -1 if over else 1, low, high)
             if q < 0:
-                return EMPTY if self._disproves(low, high) else UNKNOWN
+                return EMPTY if self._is_farkas_row(low, high) else UNKNOWN
             self._find_column(q)
             if not self._exchange(r, q, high[j] if over else low[j]):
                 break

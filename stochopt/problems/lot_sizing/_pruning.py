@@ -78,7 +78,7 @@ class Pruner:
             run.check()
             gap, size = run.cost - run.bound, len(self.network)
             relaxation = self._relaxation()
-            bound, arc_bounds = relaxation.climb(PARAMETERS.iterations, temperature, run.check)
+            bound, arc_bounds = relaxation.ascend(PARAMETERS.iterations, temperature, run.check)
             self.price, self.step = relaxation.price, relaxation.step
             run.update_bound(bound + self.pricing.constant)
             if not run.closed:
