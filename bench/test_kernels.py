@@ -24,7 +24,7 @@ def test_tail_selection(benchmark, version):
 
 @pytest.mark.benchmark(group="preparing scenarios, 52 periods at 99%")
 @pytest.mark.parametrize("scenarios", [25_000, 100_000, 400_000])
-def test_preparation_grows_linearly(benchmark, scenarios):
+def test_preparation(benchmark, scenarios):
     tails = benchmark(prepare, generate(periods=52, scenarios=scenarios))
     assert np.diff(tails.start).max() <= scenarios // 100
 

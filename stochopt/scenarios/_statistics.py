@@ -8,9 +8,12 @@ import numpy as np
 
 from stochopt._base import Flags, Floats, InputError, number
 
+# The rounding error of an effective sample size.
+SIZE_TOLERANCE = 1e-9
+
 
 class Spread(NamedTuple):
-    """The variance of an estimated mean, and the size of an unweighted sample as telling."""
+    """The variance of an estimated mean, and the effective sample size."""
 
     variance: float
     size: float
@@ -23,28 +26,27 @@ def confidence_level(value: float) -> float:
 
 
 def mean_of(values: Floats | Flags, probability: Floats) -> float:
-    """Without BLAS, whose idle threads would slow the parallel kernels."""
+    """The weighted mean, without BLAS, whose idle threads would slow the parallel kernels."""
     return float(np.einsum("i,i", values, probability))
 
 
 def spread_of(values: Floats, probability: Floats) -> Spread:
     size = 1 / mean_of(probability, probability)
+    if size <= 1 + SIZE_TOLERANCE:
+        return Spread(0.0, size)
     deviation = values - mean_of(values, probability)
     deviation *= probability
-    return Spread(
-        mean_of(deviation, deviation) * size / (size - 1) if size > 1 + 1e-9 else 0.0, size
-    )
+    return Spread(mean_of(deviation, deviation) * size / (size - 1), size)
 
 
 def interval(mean: float, spread: Spread, confidence: float) -> tuple[float, float] | None:
     """Student's interval; None for a single scenario."""
     from scipy import special
 
-    if spread.size < 2 - 1e-9:
+    if spread.size < 2 - SIZE_TOLERANCE:
         return None
-    half = float(special.stdtrit(spread.size - 1, (1 + confidence) / 2)) * math.sqrt(
-        spread.variance
-    )
+    quantile = float(special.stdtrit(spread.size - 1, (1 + confidence) / 2))
+    half = quantile * math.sqrt(spread.variance)
     return mean - half, mean + half
 
 
@@ -53,6 +55,5 @@ def share_interval(share: float, size: float, confidence: float) -> tuple[float,
     z = NormalDist().inv_cdf((1 + confidence) / 2)
     middle = share + z * z / (2 * size)
     half = z * math.sqrt(max(share * (1 - share), 0) / size + (z / size) ** 2 / 4)
-    return max((middle - half) / (1 + z * z / size), 0.0), min(
-        (middle + half) / (1 + z * z / size), 1.0
-    )
+    scale = 1 + z * z / size
+    return max((middle - half) / scale, 0.0), min((middle + half) / scale, 1.0)

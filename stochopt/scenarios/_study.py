@@ -15,34 +15,42 @@ from stochopt.scenarios._statistics import Spread, spread_of
 
 # Turns values, with their probabilities, into those of a single scenario.
 Collapse = Callable[[Floats, Floats], Floats]
+# Cumulative probabilities that agree to this many decimals are the same edge.
+EDGE_DECIMALS = 12
 
 
 def mean(values: Floats, probability: Floats) -> Floats:
+    """The expected values, as a table of one scenario."""
     return np.tensordot(probability[probability > 0], values[probability > 0], 1)[None]
 
 
 def at(share: float) -> Collapse:
-    """The scenario that holds this point of the cumulative probability. It puts the scenarios of
-    different distributions on one scale, so that equal positions are one state of the world."""
+    """Pick the scenario at this point of the cumulative probability.
+
+    The same point stands for the same state of the world in different distributions.
+    """
 
     def collapse(values: Floats, probability: Floats) -> Floats:
-        return values[
-            [min(int(np.searchsorted(probability.cumsum(), share, "right")), len(values) - 1)]
-        ]
+        index = int(np.searchsorted(probability.cumsum(), share, "right"))
+        return values[[min(index, len(values) - 1)]]
 
     return collapse
 
 
 def edges_of(distributions: Iterable[Floats]) -> Floats:
+    """The points from 0 to 1 at which any of the distributions passes to its next scenario."""
     edges = {0.0, 1.0}
     for probability in distributions:
-        edges.update(probability.cumsum().round(12).clip(0, 1).tolist())
+        edges.update(probability.cumsum().round(EDGE_DECIMALS).clip(0, 1).tolist())
     return np.array(sorted(edges))
 
 
 class Outcomes(NamedTuple):
-    """`values` are infinite where a scenario has no recourse. `exact` has the mean and its spread
-    where the values are only draws."""
+    """What a plan gives in each scenario.
+
+    `values` are infinite where a scenario has no recourse. Where they are only draws, `exact`
+    holds the mean and its spread.
+    """
 
     values: Floats
     probability: Floats
@@ -106,8 +114,12 @@ class Study:
             return None
         return float(found.objective)
 
-    def cover(self, axes: list[Floats]) -> tuple[Floats, Floats, bool]:
-        """Points of the unit cube with their weights: one in each cell if these are few enough."""
+    def sample_cells(self, axes: list[Floats]) -> tuple[Floats, Floats, bool]:
+        """Points of the unit cube, their weights, and whether they are exact.
+
+        They are exact, one in each cell of the grid, if there are at most `states` cells, and
+        otherwise a random sample.
+        """
         if math.prod(len(edges) - 1 for edges in axes) > self.states:
             points = np.random.default_rng(self.seed).random((self.states, len(axes)))
             return points, np.full(self.states, 1 / self.states), False
@@ -116,12 +128,12 @@ class Study:
 
 
 def weighted(values: list[Any], weights: Floats, exact: bool) -> Estimate:
+    """The weighted mean, which has no value if any of the values is missing or infinite."""
     if any(value is None or not math.isfinite(value) for value in values):
         return Estimate(None)
     found = np.array(values)
-    return Estimate(
-        float(weights @ found), 0.0 if exact else spread_of(found, weights).variance ** 0.5
-    )
+    error = 0.0 if exact else spread_of(found, weights).variance ** 0.5
+    return Estimate(float(weights @ found), error)
 
 
 def optimum_of(solve: Callable[[Problem], Result], problem: Problem) -> float | None:
@@ -132,18 +144,18 @@ def optimum_of(solve: Callable[[Problem], Result], problem: Problem) -> float | 
 def over_states(
     study: Study, axes: list[Floats], realised: Callable[[Floats], Problem]
 ) -> Estimate:
-    (points, weights, exact), solve = study.cover(axes), study.solve
+    """The expected optimum of the problems that are `realised` at points of the unit cube."""
+    points, weights, exact = study.sample_cells(axes)
+    solve = study.solve
     return weighted(
         study.workers.map(lambda point: optimum_of(solve, realised(point)), points), weights, exact
     )
 
 
 def scenarios_to_solve(study: Study, probability: Floats) -> tuple[Any, Floats, bool]:
+    """The indices of all scenarios or of a sample, their weights, and whether they are all."""
     edges = np.append(0, probability.cumsum())
-    points, weights, exact = study.cover([edges])
-    chosen = (
-        np.arange(len(probability))
-        if exact
-        else np.searchsorted(edges, points[:, 0] * edges[-1], "right") - 1
-    )
-    return chosen, weights, exact
+    points, weights, exact = study.sample_cells([edges])
+    if exact:
+        return np.arange(len(probability)), weights, True
+    return np.searchsorted(edges, points[:, 0] * edges[-1], "right") - 1, weights, False

@@ -10,14 +10,17 @@ import numpy as np
 
 from stochopt._base import Flags, Floats, Indices, check_deadline
 from stochopt._core import expected_surplus, select_tails
-from stochopt._model import PROBABILITY_TOLERANCE
+from stochopt._model import PROBABILITY_TOLERANCE, SUM_ROUNDING
+
+# Just inside the tolerance, so that a plan that spends the whole budget passes later checks.
+BUDGET_SLACK = 0.999 * PROBABILITY_TOLERANCE
 
 
 @dataclass(frozen=True)
 class Risk:
     """Scenarios may be dropped while their weights sum to at most `budget`.
 
-    Equal probabilities become counts, which no solver's tolerance can blur.
+    Equal probabilities become counts, which a solver's tolerance cannot affect.
     """
 
     weight: Floats
@@ -29,7 +32,7 @@ class Risk:
     def of(cls, probability: Floats, service_level: float) -> Self:
         count = len(probability)
         # However low the service level, some scenario is served.
-        allowed = min(1 - service_level + 0.999 * PROBABILITY_TOLERANCE, 1 - 1e-12)
+        allowed = min(1 - service_level + BUDGET_SLACK, 1 - SUM_ROUNDING)
         if probability.min() == probability.max():
             return cls(np.ones(count), float(math.floor(count * allowed)), float(count), True)
         return cls(probability * count, allowed * count, float(count), False)
@@ -79,7 +82,7 @@ class Levels:
 class Tails:
     """Each column's entries above its floor, falling, in `start` slices.
 
-    A floor is the least value that the budget lets a plan stop at. Scenarios that stand alike
+    A floor is the least value that the budget lets a plan stop at. Scenarios that are equal
     in every tail form one group and one entry; `group` is -1 for a scenario in no tail.
     """
 
@@ -103,7 +106,7 @@ class Tails:
         merge: bool = True,
         check: Callable[[], None] | None = check_deadline,
     ) -> Self:
-        """Without `merge`, every scenario is its own group, in a tail or not."""
+        """Find the tails of `data`. Without `merge`, every scenario is a group of its own."""
         floor, mean, found, rows = select_tails(
             data, risk.weight, risk.budget, cumulative, offset, lowest, check
         )

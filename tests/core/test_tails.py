@@ -1,3 +1,4 @@
+import cProfile
 import tracemalloc
 
 import numpy as np
@@ -36,6 +37,10 @@ def test_a_misleading_sample_is_caught():
     demand = np.random.default_rng(0).integers(0, 50, (8192, 3)).astype(float)
     demand[::8, 1] += 1000
     assert_tails(demand, np.ones(8192), 2000.0)
+    # The kernel checks the deadline for each column in each pass, so this shows the second pass.
+    checks = []
+    select_tails(demand, np.ones(8192), 2000.0, True, 0.0, -np.inf, lambda: checks.append(1))
+    assert len(checks) == 2 * 3
 
 
 @pytest.mark.parametrize(("level", "allowed"), [(0.9, 10), (0.71, 29), (1, 0), (1e-12, 99)])
@@ -71,12 +76,26 @@ def test_holding_cuts_touch_and_never_exceed(rng):
     assert (constant + slope @ elsewhere <= cost(elsewhere) + 1e-9).all()
 
 
-@pytest.mark.parametrize("level", [0.99, 0.5])
-def test_preparing_takes_little_memory(level):
-    demand = np.random.default_rng(0).uniform(10, 30, (20_000, 20))
+def cost_of_preparing(scenarios, level):
+    """Peak memory as a share of the demand's, and the number of Python calls."""
+    demand = np.random.default_rng(0).uniform(10, 30, (scenarios, 20))
     problem = LotSizing(demand, setup_cost=1, unit_cost=1, holding_cost=1, service_level=level)
     tracemalloc.start()
-    prepare(problem)
+    with cProfile.Profile() as profile:
+        prepare(problem)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak <= 3 * demand.nbytes
+    return peak / demand.nbytes, sum(entry.callcount for entry in profile.getstats())
+
+
+@pytest.mark.parametrize("level", [0.99, 0.5])
+def test_preparing_takes_little_memory(level):
+    assert cost_of_preparing(20_000, level)[0] <= 3
+
+
+def test_preparation_grows_linearly():
+    memory, calls = cost_of_preparing(25_000, 0.99)
+    more_memory, more_calls = cost_of_preparing(200_000, 0.99)
+    assert more_memory <= 1.1 * memory
+    # All work on single scenarios is compiled.
+    assert more_calls <= 1.1 * calls

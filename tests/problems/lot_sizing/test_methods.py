@@ -15,13 +15,17 @@ COSTS = {"setup_cost": 10, "unit_cost": 1, "holding_cost": 1}
 def ways(problem):
     """Every method that does not refuse the problem."""
     served, rules = problem.charge_holding == "served", set(derived(problem).rules)
-    found = [{"method": "extensive"}] + [{"method": "dynamic"}] * (not served)
+    found = [{"method": "extensive"}]
+    if not served:
+        found.append({"method": "dynamic"})
     if rules <= {"min_lot", "lot_multiple"}:
         found += [{"method": "branch-and-cut"}, {"method": "extensive", "cuts": "all"}]
-        found += [{"method": "benders"}] * (not served)
-    if not rules:
-        found += [{"method": "scenario-branching"}] * served
-        found += [{"method": "network"}] * (problem.capacity is None)
+        if not served:
+            found.append({"method": "benders"})
+    if not rules and served:
+        found.append({"method": "scenario-branching"})
+    if not rules and problem.capacity is None:
+        found.append({"method": "network"})
     return found
 
 
@@ -62,13 +66,19 @@ def test_network_agrees_with_the_extensive_form_with_and_without_pruning(served,
 
 
 @pytest.mark.parametrize("method", ["dynamic", "network", "branch-and-cut", "benders"])
-@pytest.mark.parametrize("seed", range(4))
-def test_the_bound_holds_when_a_wide_gap_stops_the_search(method, seed):
-    problem = generate(seed, periods=10, scenarios=200, service_level=0.9, holding_cost=0.3)
-    best = solve(problem, gap=0).objective
-    result = solve(problem, method=method, gap=0.01)
-    assert result.status == "optimal"
-    assert result.bound <= best * (1 + 1e-9) <= result.objective * (1 + 2e-9)
+def test_the_bound_holds_when_a_wide_gap_stops_the_search(method):
+    # Only a plan that is not optimal can show a false bound, so search until some are met.
+    stopped_early = 0
+    for seed in range(40):
+        problem = generate(seed, periods=10, scenarios=200, service_level=0.9, holding_cost=0.3)
+        best = solve(problem, gap=0).objective
+        result = solve(problem, method=method, gap=(0.01, 0.03, 0.1)[seed % 3])
+        assert result.status == "optimal"
+        assert result.bound <= best * (1 + 1e-9) <= result.objective * (1 + 2e-9)
+        stopped_early += result.objective > best * (1 + 1e-6)
+        if stopped_early == 3:
+            return
+    pytest.fail("too few searches stopped short of the optimum to test the bound")
 
 
 def test_a_level_between_demands_can_be_best():
