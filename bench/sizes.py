@@ -10,11 +10,12 @@ from bench.smps_peers import scip
 from stochopt import Sizes
 from stochopt._model._program import Program
 from stochopt.multistage._model import formulate
+from stochopt.multistage._problem import model_of
 from stochopt.problems.sizes._generate import generate
 
 
 def big_m(problem: Sizes) -> Program:
-    return replace(formulate(problem._tree).program, lazy=None)
+    return replace(formulate(model_of(problem).tree).program, lazy=None)
 
 
 def cases() -> Iterator[Case]:

@@ -1,9 +1,9 @@
 """Multistage programs, in which decisions may reveal information."""
 
+from stochopt.multistage._dual_decomposition import Search
 from stochopt.multistage._family import FAMILY
-from stochopt.multistage._lagrangian import Search
 from stochopt.multistage._policy import Policy
-from stochopt.multistage._problem import MultiStage, Timeline, TreeProblem, Uncertain, World
+from stochopt.multistage._problem import MultiStage, ScenarioSet, Timeline, TreeProblem, Uncertain
 from stochopt.multistage._tree import STATE, Tree
 
 __all__ = [
@@ -11,10 +11,10 @@ __all__ = [
     "STATE",
     "MultiStage",
     "Policy",
+    "ScenarioSet",
     "Search",
     "Timeline",
     "Tree",
     "TreeProblem",
     "Uncertain",
-    "World",
 ]

@@ -6,8 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stochopt._base import Floats, Indices
-from stochopt.multistage._dual import Bound, Dual
+from stochopt.multistage._dual import DualSolution, LagrangianDual
+from stochopt.multistage._parameters import DUAL, FRACTIONAL, LEAST_WEIGHT, VALUE_TOLERANCE
 from stochopt.multistage._tree import Tree
+
+# Copies of a variable that differ by less than this on average agree.
+DISAGREEMENT = 1e-6
 
 
 class Split(NamedTuple):
@@ -21,7 +25,7 @@ class Split(NamedTuple):
 
 def mean_by(group: Indices, values: Floats, probability: Floats) -> Floats:
     """Each entry of `values[scenario, column]` replaced by the mean over its group."""
-    weight, flat = np.repeat(probability.clip(1e-9), values.shape[1]), group.ravel()
+    weight, flat = np.repeat(probability.clip(LEAST_WEIGHT), values.shape[1]), group.ravel()
     totals, masses = np.bincount(flat, weight * values.ravel()), np.bincount(flat, weight)
     return totals[group] / masses[group]
 
@@ -29,25 +33,27 @@ def mean_by(group: Indices, values: Floats, probability: Floats) -> Floats:
 def at_fraction(tree: Tree, point: Floats) -> Split | None:
     """The earliest integer variable that is not whole."""
     distance = np.abs(point - point.round()) * tree.programs[0].integer
-    urgency = np.where(distance > 1e-7, distance + tree.stages - tree.stage % (tree.stages + 1), 0)
+    urgency = np.where(
+        distance > FRACTIONAL, distance + tree.stages - tree.stage % (tree.stages + 1), 0
+    )
     s, j = divmod(int(urgency.argmax()), point.shape[1])
     return (
         Split(s, j, math.floor(point[s, j]), math.ceil(point[s, j])) if urgency[s, j] > 0 else None
     )
 
 
-def _anticipation(dual: Dual, values: Floats, size: Floats, k: int) -> Split | None:
+def _anticipation(dual: LagrangianDual, values: Floats, size: Floats, k: int) -> Split | None:
     """Two scenarios act differently at stage k without having been told apart. Fixing what could
     tell them apart makes their disjunction an equality, or void."""
     tree, columns = dual.tree, dual.tree.columns[k]
-    alike, own = tree.seen_alike(values, k), values[:, columns]
-    apart = np.abs(own - own[alike])
-    apart[
-        (apart <= 1e-9 * (1 + np.abs(own)))
+    alike, own = tree.indistinguishable(values, k), values[:, columns]
+    deviation = np.abs(own - own[alike])
+    deviation[
+        (deviation <= VALUE_TOLERANCE * (1 + np.abs(own)))
         | (dual.shared[:, columns] == dual.shared[alike][:, columns])
     ] = 0
-    s = int((apart @ size[columns]).argmax())
-    if not apart[s].any():
+    s = int((deviation @ size[columns]).argmax())
+    if not deviation[s].any():
         return None
     telling = tree.outcome[s] != tree.outcome[alike[s]]
     for sources in (telling, ~telling):
@@ -58,30 +64,37 @@ def _anticipation(dual: Dual, values: Floats, size: Floats, k: int) -> Split | N
     return None
 
 
-def at_anticipation(dual: Dual, values: Floats, size: Floats) -> Split | None:
+def at_anticipation(dual: LagrangianDual, values: Floats, size: Floats) -> Split | None:
     splits = (_anticipation(dual, values, size, k) for k in range(dual.tree.stages))
     return next(filter(None, splits), None)
 
 
-def at_disagreement(dual: Dual, found: Bound, size: Floats, width: Floats) -> Split | None:
-    """Stage by stage the disjunctions and the integers, and then the continuous variables."""
+def at_disagreement(
+    dual: LagrangianDual, found: DualSolution, size: Floats, width: Floats
+) -> Split | None:
+    """Branch on disjunctions and integers, earliest first, and then on continuous variables."""
     tree, integer = dual.tree, dual.tree.programs[0].integer
-    mean = mean_by(dual.shared, found.mixed, tree.probability)
-    apart = mean_by(dual.shared, found.spread + np.abs(found.mixed - mean), tree.probability)
-    apart *= dual.tied & (apart > 1e-6) & (mean > dual.lower + 1e-9) & (mean < dual.upper - 1e-9)
+    mean = mean_by(dual.shared, found.average, tree.probability)
+    deviation = mean_by(dual.shared, found.spread + np.abs(found.average - mean), tree.probability)
+    deviation *= (
+        dual.tied
+        & (deviation > DISAGREEMENT)
+        & (mean > dual.lower + VALUE_TOLERANCE)
+        & (mean < dual.upper - VALUE_TOLERANCE)
+    )
     for k in range(tree.stages):
-        if (split := _anticipation(dual, found.mixed, size, k)) is not None:
+        if (split := _anticipation(dual, found.average, size, k)) is not None:
             return split
-        score = apart * size * (integer & (tree.stage == k))
+        score = deviation * size * (integer & (tree.stage == k))
         s, j = divmod(int(score.argmax()), len(size))
         if score[s, j] > 0:
             return Split(s, j, math.floor(mean[s, j]), math.floor(mean[s, j]) + 1)
-    # Intervals cannot be halved for ever; below this width the node is settled otherwise.
-    wide = np.isfinite(width) & (dual.upper - dual.lower > 1e-2 * width)
-    score = apart * size * (wide & ~integer)
+    # Intervals cannot be halved for ever; below this width the node is solved as one MIP.
+    wide = np.isfinite(width) & (dual.upper - dual.lower > DUAL.narrowest_interval * width)
+    score = deviation * size * (wide & ~integer)
     s, j = divmod(int(score.argmax()), len(size))
     if score[s, j] <= 0:
         return None
-    margin = 0.1 * (dual.upper[s, j] - dual.lower[s, j])
+    margin = DUAL.split_margin * (dual.upper[s, j] - dual.lower[s, j])
     cut = float(np.clip(mean[s, j], dual.lower[s, j] + margin, dual.upper[s, j] - margin))
     return Split(s, j, cut, cut)

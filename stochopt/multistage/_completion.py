@@ -12,64 +12,78 @@ import numpy as np
 from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur, Model
 
 from stochopt._base import Floats
+from stochopt._model import MIP_INTEGRALITY
 from stochopt._runtime import Run
 from stochopt._solvers import Columns, guarded, search_mip, unique_name
-from stochopt.multistage._model import Form, boxes, formulate, refitted
+from stochopt.multistage._model import ExtensiveForm, boxes, formulate, refitted
+from stochopt.multistage._parameters import COMPLETION
 from stochopt.multistage._tree import Tree
 
-NODES = 50
+# First stages that agree to so many decimals are tried only once.
+DECIMALS = 5
 
 
 def complete(tree: Tree, first: Floats, run: Run) -> Floats | None:
     """A good policy that begins with these decisions."""
     values, columns = np.zeros((len(tree.programs), len(tree.stage))), tree.columns[0]
     values[:, columns] = first
-    leader = tree.seen_alike(values, 1)
+    leader = tree.indistinguishable(values, 1)
     if len(set(leader)) == 1:
         return None
     for group in (np.flatnonzero(leader == s) for s in set(leader)):
         run.check()
-        part = tree.among(group)
+        part = tree.restricted_to(group)
         form = formulate(replace(part, programs=[p.fixed(columns, first) for p in part.programs]))
-        if (point := search_mip(form.program, run.gap / 4, NODES)) is None:
+        if (
+            point := search_mip(form.program, COMPLETION.gap_share * run.gap, COMPLETION.nodes)
+        ) is None:
             return None
         values[group] = point[form.column]
     return values
 
 
-class _Groups(Heur):
+class _CompletionHeuristic(Heur):
     def __init__(
-        self, tree: Tree, form: Form, columns: Columns, run: Run, offer: Callable[[Floats], Any]
+        self,
+        tree: Tree,
+        form: ExtensiveForm,
+        columns: Columns,
+        run: Run,
+        on_policy: Callable[[Floats], Any],
     ) -> None:
-        self.tree, self.columns, self.run, self.offer = tree, columns, run, offer
+        self.tree, self.columns, self.run, self.on_policy = tree, columns, run, on_policy
         self.first = form.column[0, tree.columns[0]]
         self.integer = form.program.integer[self.first]
         self.tried: set[bytes] = set()
-        self.due = 0.0
+        self.next_node = 0.0
 
     @guarded(SCIP_RESULT.DIDNOTRUN)
     def heurexec(self, timing: Any, infeasible: bool) -> dict[str, Any]:
         model, tree, run = self.model, self.tree, self.run
         if (
             infeasible
-            or model.getNNodes() < self.due
+            or model.getNNodes() < self.next_node
             or model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL
         ):
             return {"result": SCIP_RESULT.DIDNOTRUN}
         first = self.columns.values(None, self.first)
         # Without any plan yet, rounding up is worth a try.
-        if np.abs(first - first.round())[self.integer].max(initial=0) > 1e-6 and run.cost < np.inf:
+        if (
+            np.abs(first - first.round())[self.integer].max(initial=0) > MIP_INTEGRALITY
+            and run.cost < np.inf
+        ):
             return {"result": SCIP_RESULT.DIDNOTRUN}
-        first = np.where(self.integer, np.ceil(first - 1e-6), first) + 0.0
-        while (key := (first.round(5) + 0.0).tobytes()) not in self.tried:
+        first = np.where(self.integer, np.ceil(first - MIP_INTEGRALITY), first) + 0.0
+        while (key := (first.round(DECIMALS) + 0.0).tobytes()) not in self.tried:
             self.tried.add(key)
-            self.due, before = 1.5 * model.getNNodes() + 5, run.cost
+            self.next_node = COMPLETION.delay_factor * model.getNNodes() + COMPLETION.delay_nodes
+            before = run.cost
             if (values := complete(tree, first, run)) is None:
                 break
-            self.offer(values)
+            self.on_policy(values)
             if (values := refitted(tree, values, *boxes(tree))) is None:
                 break
-            self.offer(values)
+            self.on_policy(values)
             if run.cost >= before:
                 break
             model.setObjlimit(min(run.cost, model.getObjlimit()))
@@ -78,11 +92,16 @@ class _Groups(Heur):
 
 
 def add_group_search(
-    model: Model, tree: Tree, form: Form, columns: Columns, run: Run, offer: Callable[[Floats], Any]
+    model: Model,
+    tree: Tree,
+    form: ExtensiveForm,
+    columns: Columns,
+    run: Run,
+    on_policy: Callable[[Floats], Any],
 ) -> None:
     """Its policies go to the run, and reach SCIP as a lower objective limit."""
     model.includeHeur(
-        _Groups(tree, form, columns, run, offer),
+        _CompletionHeuristic(tree, form, columns, run, on_policy),
         unique_name("groups"),
         "completes the first stage group by group",
         "G",

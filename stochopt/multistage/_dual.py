@@ -7,34 +7,42 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stochopt._base import Flags, Floats, Indices
-from stochopt._model import Builder
+from stochopt._model import SUM_ROUNDING, Builder
 from stochopt._runtime import Run
 from stochopt._solvers import LP, Unbounded, has_ray
-from stochopt.multistage._scenario import Scenario
+from stochopt.multistage._parameters import DUAL, LEAST_WEIGHT, VALUE_TOLERANCE
+from stochopt.multistage._scenario import ScenarioSubproblem
 from stochopt.multistage._tree import Tree
 
-# Earlier solutions of each scenario that a node starts with.
-KNOWN_COLUMNS = 15
+# A predicted gain below this share of the bound is rounding error.
+LEAST_GAIN = 1e-9
 
 
 @dataclass(frozen=True)
-class Bound:
-    """Arrays are [scenario, column]. `mixed` is the master's blend of each scenario's
-    solutions, and `spread` how far those lie from it on average."""
+class DualSolution:
+    """Arrays are [scenario, column]. `average` is the master's convex combination of each
+    scenario's solutions, and `spread` how far those lie from it on average."""
 
     value: float
     multipliers: Floats
-    mixed: Floats
+    average: Floats
     spread: Floats
 
 
-class Dual:
+def _next_radius(radius: float, gain: float, inside: bool) -> float:
+    """The trust region after a step that achieved the share `gain` of what was predicted."""
+    if gain < 0:
+        return radius / 2
+    return 2 * radius if gain > DUAL.good_step and not inside else radius
+
+
+class LagrangianDual:
     """`shared[scenario, column]` numbers the variables, equal where scenarios must agree."""
 
     def __init__(
         self,
         tree: Tree,
-        scenarios: Sequence[Scenario],
+        scenarios: Sequence[ScenarioSubproblem],
         shared: Indices,
         lower: Floats,
         upper: Floats,
@@ -43,14 +51,14 @@ class Dual:
         self.tree, self.scenarios, self.shared, self.run = tree, scenarios, shared, run
         self.lower, self.upper = lower, upper
         self.tied: Flags = (np.bincount(shared.ravel())[shared] > 1) & (lower < upper)
-        self.weight = tree.probability.clip(1e-9)
+        self.weight = tree.probability.clip(LEAST_WEIGHT)
         self.cost = tree.probability[:, None] * np.array([p.cost for p in tree.programs])
         self.offset = float(tree.probability @ [p.offset for p in tree.programs])
         count, ties = len(scenarios), int(self.tied.sum())
         self.row = np.where(self.tied, count + self.tied.cumsum().reshape(shared.shape) - 1, -1)
         self.group = np.unique(shared[self.tied], return_inverse=True)[1]
-        # Rows: a blend for each scenario, then each tie against its common value. The slacks of
-        # the ties are what keeps their multipliers in the box.
+        # Rows: convexity for each scenario, then each copy against its common value. The costs of
+        # the slacks keep the multipliers in the trust region.
         builder = Builder()
         self.slack = builder.variables((2, ties))
         common = builder.variables(self.group.max(initial=-1) + 1, lower=-np.inf)
@@ -130,43 +138,42 @@ class Dual:
             points.append((s, point))
         return total, points
 
-    def climb(
-        self, starts: Sequence[Floats], radius: float, size: Floats, iterations: int
-    ) -> Bound | float:
-        """Improve the best of the `starts` within `radius * size` a step. Only a number comes back
-        where some scenario is infeasible, or unbounded at the start."""
-        run, tried = (
-            self.run,
-            [(*self.evaluate(start), start) for start in map(self.balanced, starts)],
-        )
+    def maximize(self, starts: Sequence[Floats], size: Floats) -> DualSolution | float:
+        """Improve the best of the `starts`, in a trust region proportional to `size`.
+
+        Only the value is returned if a scenario is infeasible, or unbounded at the start.
+        """
+        run, radius = self.run, DUAL.first_radius
+        tried = [(*self.evaluate(start), start) for start in map(self.balanced, starts)]
         best, points, centre = max(tried, key=lambda trial: trial[0])
         if not points:
             return best
-        mixed = np.array([point for _, point in points])
-        spread = np.zeros(mixed.shape)
+        average = np.array([point for _, point in points])
+        spread = np.zeros(average.shape)
         for s, scenario in enumerate(self.scenarios):
             known = scenario.within(self.lower[s], self.upper[s])
-            order = np.argsort(known @ (self.cost[s] - centre[s]))[:KNOWN_COLUMNS]
+            order = np.argsort(known @ (self.cost[s] - centre[s]))[: DUAL.initial_columns]
             points += [(s, point) for point in known[order]]
         self._add(points)
-        for _ in range(iterations if self.tied.any() else 0):
+        for _ in range(DUAL.iterations if self.tied.any() else 0):
             if best >= run.cutoff:
                 break
-            reach = (radius * size * self.weight[:, None])[self.tied]
+            half_width = (radius * size * self.weight[:, None])[self.tied]
             prices = self.scale * np.concatenate(
-                [centre[self.tied] + reach, reach - centre[self.tied]]
+                [centre[self.tied] + half_width, half_width - centre[self.tied]]
             )
             self.master.set_costs(self.slack, prices)
             if not self.master.solve():
                 break
-            promised = self.master.objective / self.scale + self.offset
+            predicted = self.master.objective / self.scale + self.offset
             amounts = self.master.point
-            mixed, spread = self._blend(amounts[self.fixed :])
-            inside = amounts[: self.slack.size].max() <= 1e-9
-            short = run.cutoff - best if run.cost < math.inf else 1e-2 * abs(best)
+            average, spread = self._combine(amounts[self.fixed :])
+            inside = amounts[: self.slack.size].max() <= VALUE_TOLERANCE
+            gap = run.cutoff - best if run.cost < math.inf else DUAL.assumed_gap * abs(best)
             # Branching is due once the dual's optimum is known to fall well short of the cutoff.
-            if promised - best <= max((0.3 if inside else 0.1) * short, 1e-9 * abs(best)):
-                if inside or radius > 1e3:
+            share = DUAL.interior_progress if inside else DUAL.boundary_progress
+            if predicted - best <= max(share * gap, LEAST_GAIN * abs(best)):
+                if inside or radius > DUAL.largest_radius:
                     break
                 radius *= 4
                 continue
@@ -175,17 +182,17 @@ class Dual:
             trial = self.balanced(trial)
             value, points = self.evaluate(trial)
             self._add(points)
-            gain = (value - best) / (promised - best)
-            radius *= 2 if gain > 0.5 and not inside else 0.5 if gain < 0 else 1
+            gain = (value - best) / (predicted - best)
+            radius = _next_radius(radius, gain, inside)
             if value > best:
                 best, centre = value, trial
-        return Bound(best, centre, mixed, spread)
+        return DualSolution(best, centre, average, spread)
 
-    def _blend(self, amounts: Floats) -> tuple[Floats, Floats]:
-        used = np.flatnonzero(amounts > 1e-12)
+    def _combine(self, amounts: Floats) -> tuple[Floats, Floats]:
+        used = np.flatnonzero(amounts > SUM_ROUNDING)
         owner = np.array([self.columns[k][0] for k in used])
         points, share = np.array([self.columns[k][1] for k in used]), amounts[used, None]
-        mixed, spread = np.zeros((2, *self.tied.shape))
-        np.add.at(mixed, owner, share * points)
-        np.add.at(spread, owner, share * np.abs(points - mixed[owner]))
-        return mixed, spread
+        average, spread = np.zeros((2, *self.tied.shape))
+        np.add.at(average, owner, share * points)
+        np.add.at(spread, owner, share * np.abs(points - average[owner]))
+        return average, spread

@@ -12,7 +12,7 @@ from stochopt._runtime import Run
 from stochopt._solvers import Columns, make_lean, solve_program
 from stochopt.multistage._completion import add_group_search
 from stochopt.multistage._model import boxes, formulate, refitted
-from stochopt.multistage._problem import TreeProblem
+from stochopt.multistage._problem import TreeProblem, model_of
 from stochopt.multistage._tree import Tree
 
 # With best bound first the bound is soon there, and dives supply a first plan.
@@ -31,9 +31,11 @@ _BIG_M_SETTINGS = {
 }
 
 
-def offer(tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Floats) -> float:
-    """Check a policy, offer it, and return its cost."""
-    if (found := tree.checked(values)) is None:
+def update_incumbent(
+    tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Floats
+) -> float:
+    """Keep a policy if it is the best so far. Returns its cost, which is infinite if it fails."""
+    if (found := tree.evaluate_policy(values)) is None:
         return math.inf
     if found[0] < run.cost:
         run.update_incumbent(
@@ -42,16 +44,24 @@ def offer(tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Fl
     return found[0]
 
 
-def offer_refitted(
+def refit_incumbent(
     tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Floats
 ) -> None:
-    """Offer the best policy with the same integers."""
+    """Update the incumbent with the best policy that has the same integers."""
     if (better := refitted(tree, values, *boxes(tree))) is not None:
-        offer(tree, run, report, better)
+        update_incumbent(tree, run, report, better)
 
 
 def extensive(problem: TreeProblem, run: Run, all_pairs: bool = False) -> None:
-    solve_big_m(problem._tree.rescaled(run), run, problem._solution, all_pairs)
+    """Solve the deterministic equivalent, with big-M rows for conditional non-anticipativity.
+
+    Parameters
+    ----------
+    all_pairs : bool
+        Link every pair of scenarios, even where linking neighbouring outcomes is exact.
+    """
+    model = model_of(problem)
+    solve_big_m(model.tree.rescaled(run), run, model.solution, all_pairs)
 
 
 def solve_big_m(
@@ -67,10 +77,12 @@ def solve_big_m(
                 model.chgVarBranchPriority(variable, 1)
             make_lean(model)
             model.setParams(_BIG_M_SETTINGS)
-            add_group_search(model, tree, form, columns, run, partial(offer, tree, run, report))
+            add_group_search(
+                model, tree, form, columns, run, partial(update_incumbent, tree, run, report)
+            )
 
     def found(point: Floats, value: float) -> None:
-        if offer(tree, run, report, point[form.column]) == math.inf:
-            offer_refitted(tree, run, report, point[form.column])
+        if update_incumbent(tree, run, report, point[form.column]) == math.inf:
+            refit_incumbent(tree, run, report, point[form.column])
 
     run.update_bound(solve_program(form.program, run, found, tune=tune))

@@ -7,7 +7,7 @@ import numpy as np
 from stochopt._base import Floats, Indices, InputError, require_room
 from stochopt._model import Builder, Program
 from stochopt._solvers import refit
-from stochopt.multistage._problem import TreeProblem
+from stochopt.multistage._problem import TreeProblem, model_of
 from stochopt.multistage._tree import STATE, Tree
 
 
@@ -18,12 +18,12 @@ def boxes(tree: Tree, narrow: bool = True) -> tuple[Floats, Floats]:
     )
     for program, low, high in zip(tree.programs, lower, upper, strict=True):
         if narrow and not program.propagator().tighten(low, high):
-            # The scenario has no feasible point for a box to lose.
+            # The scenario is infeasible, so any finite bounds are valid.
             low[:] = high[:] = np.clip(0, program.lower, program.upper)
     return lower, upper
 
 
-def numbered(tree: Tree, leader: Indices) -> Indices:
+def shared_columns(tree: Tree, leader: Indices) -> Indices:
     """[scenario, variable], equal where scenarios have the same `leader` at its stage."""
     count, size = len(leader), len(tree.stage)
     owner = np.where(tree.stage == STATE, np.arange(count)[:, None], leader[:, tree.stage])
@@ -33,9 +33,10 @@ def numbered(tree: Tree, leader: Indices) -> Indices:
 def merge(tree: Tree, leader: Indices, lower: Floats, upper: Floats) -> tuple[Builder, Indices]:
     """All scenarios in one model, where each takes its variables of a stage from its `leader`.
 
+    A leader is the first of the scenarios that cannot be distinguished at that stage.
     Returns the columns as [scenario, variable].
     """
-    column, builder = numbered(tree, leader), Builder()
+    column, builder = shared_columns(tree, leader), Builder()
     integer = np.zeros(column.max() + 1, dtype=bool)
     integer[column] = tree.programs[0].integer
     low, high = np.full(len(integer), -np.inf), np.full(len(integer), np.inf)
@@ -70,30 +71,30 @@ def merge(tree: Tree, leader: Indices, lower: Floats, upper: Floats) -> tuple[Bu
 
 
 @dataclass(frozen=True)
-class Form:
+class ExtensiveForm:
     program: Program
     column: Indices
 
 
-def formulate(tree: Tree, all_pairs: bool = False) -> Form:
+def formulate(tree: Tree, all_pairs: bool = False) -> ExtensiveForm:
     count, one = len(tree.programs), tree.programs[0]
     pairs = count * (len(tree.reveal) if tree.is_cross_product and not all_pairs else count / 2)
-    ties = 2 * pairs * (tree.stage > 0).sum() * bool(len(tree.reveal))
+    ties = 2 * pairs * (tree.stage > 0).sum() if len(tree.reveal) else 0
     require_room(
         count * len(one.cost), count * len(one.row_lower) + ties, count * len(one.column) + 4 * ties
     )
     lower, upper = boxes(tree, narrow=len(tree.reveal) > 0)
     builder, column = merge(tree, tree.shared, lower, upper)
     conditional = builder.height
-    tie(builder, tree, column, lower, upper, all_pairs)
+    add_conditional_rows(builder, tree, column, lower, upper, all_pairs)
     program = builder.build()
     # Few of the rows that tie continuous variables ever bind.
     lazy = np.arange(builder.height) >= conditional
     lazy[conditional:] &= ~program.integer[program.column[program.start[conditional:-1]]]
-    return Form(replace(program, lazy=lazy), column)
+    return ExtensiveForm(replace(program, lazy=lazy), column)
 
 
-def tie(
+def add_conditional_rows(
     builder: Builder,
     tree: Tree,
     column: Indices,
@@ -103,26 +104,27 @@ def tie(
 ) -> None:
     """Big-M rows by which scenarios act alike until a decision tells them apart."""
     for link in tree.links(all_pairs):
-        own, telling = tree.columns[link.stage], column[link.first, link.reveals]
+        own, revealing = tree.columns[link.stage], column[link.first, link.reveals]
         for a, b in ((link.first, link.second), (link.second, link.first)):
-            reach = np.maximum(upper[a, own] - lower[b, own], 0)
-            for j in own[np.isinf(reach)]:
+            big_m = np.maximum(upper[a, own] - lower[b, own], 0)
+            if np.isinf(big_m).any():
+                j = own[np.isinf(big_m)][0]
                 raise InputError(
                     f"the variable {tree.names[j]} needs finite bounds, to tie it between "
                     "scenarios that decisions can tell apart; add some, or use 'lagrangian'"
                 )
             coefficients = np.c_[
-                np.ones(len(own)), -np.ones(len(own)), np.outer(-reach, np.ones(len(telling)))
+                np.ones(len(own)), -np.ones(len(own)), np.outer(-big_m, np.ones(len(revealing)))
             ]
             builder.sums(
                 coefficients,
-                np.c_[column[a, own], column[b, own], np.tile(telling, (len(own), 1))],
+                np.c_[column[a, own], column[b, own], np.tile(revealing, (len(own), 1))],
                 upper=0,
             )
 
 
 def export(problem: TreeProblem) -> Program:
-    tree = problem._tree
+    tree = model_of(problem).tree
     form = formulate(tree)
     first = np.unique(form.column, return_index=True)[1]
     names = (
@@ -133,7 +135,7 @@ def export(problem: TreeProblem) -> Program:
 
 def refitted(tree: Tree, values: Floats, lower: Floats, upper: Floats) -> Floats | None:
     """The best policy with the same integers."""
-    leader = np.column_stack([tree.seen_alike(values, k) for k in range(tree.stages)])
+    leader = np.column_stack([tree.indistinguishable(values, k) for k in range(tree.stages)])
     builder, column = merge(tree, leader, lower, upper)
     point = np.empty(builder.size)
     point[column] = values

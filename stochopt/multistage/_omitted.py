@@ -10,7 +10,7 @@ from stochopt.multistage._tree import STATE, Tree
 # Variables that no single equality fixes are tested together, while they are at most so many.
 MOST_TESTED = 1000
 # An entry of a unit direction above this is no rounding error.
-MOVES = 1e-8
+NULL_SPACE_TOLERANCE = 1e-8
 MOST_NAMED = 5
 
 
@@ -19,8 +19,10 @@ def warn_of_omitted_decisions(tree: Tree) -> None:
     if len(tree.programs) == 1:
         return
     omitted = (tree.stage == STATE) & ~np.char.startswith(tree.names, HIDDEN)
+    if not omitted.any():
+        return
     free, seen = np.zeros(len(omitted), dtype=bool), set()
-    for program in tree.programs if omitted.any() else ():
+    for program in tree.programs:
         is_equality, is_fixed = (
             program.row_lower == program.row_upper,
             program.lower == program.upper,
@@ -31,7 +33,7 @@ def warn_of_omitted_decisions(tree: Tree) -> None:
             free |= _undetermined(program, omitted & ~is_fixed & _is_used(program))
     names = [tree.names[j] for j in np.flatnonzero(free).tolist()]
     if names:
-        more = f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
+        more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
         warn(
             f"the Timeline leaves out {', '.join(names[:MOST_NAMED])}{more}, which no equality "
             "fixes. Such a variable is chosen knowing the whole future, which can make the "
@@ -58,5 +60,5 @@ def _undetermined(program: Program, unknown: Flags) -> Flags:
         from scipy.linalg import null_space
 
         directions = null_space(block / np.abs(block).max(axis=1, keepdims=True))
-        unknown[unknown] = (np.abs(directions) > MOVES).any(axis=1)
+        unknown[unknown] = (np.abs(directions) > NULL_SPACE_TOLERANCE).any(axis=1)
     return unknown

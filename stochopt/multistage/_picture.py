@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from stochopt._base import BLUE, GREY, Result, axes, literal
+from stochopt.multistage._policy import decision_tree
 
-MOST_LEAVES = 32
+# The tree is cut off where it would exceed these.
+MOST_LEAVES, MOST_STAGES = 32, 5
 
 
 def draw_policy(problem: Any, result: Result, ax: Any = None, *, fit: bool = False) -> Any:
     """Multistage: the decision tree, as deep as stays readable. `fit` resizes the figure to it."""
-    layers = [[result.solution._branch()]]
+    layers = [[decision_tree(result.solution)]]
     while children := [child for branch in layers[-1] for child in branch.children]:
-        if len(layers) > 1 and (len(children) > MOST_LEAVES or len(layers) > 4):
+        if len(layers) > 1 and (len(children) > MOST_LEAVES or len(layers) >= MOST_STAGES):
             break
         layers.append(children)
     cut = f", first {len(layers)} stages" if children else ""
@@ -41,7 +43,7 @@ def draw_policy(problem: Any, result: Result, ax: Any = None, *, fit: bool = Fal
         acts = [f"{name} = {value:.5g}" for name, value in branch.decisions.items()] or ["nothing"]
         if len(acts) >= room:
             acts[room - 2 :] = [f"{acts[room - 2]}, +{len(acts) - room + 1} more"]
-        chance = f" ({branch.probability:.0%})" * (branch.stage > 0)
+        chance = f" ({branch.probability:.0%})" if branch.stage else ""
         seen = wrap(branch.seen + chance, 36, max_lines=2)
         text = "\n".join([*seen, *acts])
         box = {"boxstyle": "round", "facecolor": "#eaf2fa", "edgecolor": BLUE, "lw": 0.6}

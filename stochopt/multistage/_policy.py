@@ -12,10 +12,12 @@ from stochopt._base import Floats, Indices, InputError, Solution, show, unknown,
 # A printed policy is abridged beyond these.
 MOST_LINES = 200
 MOST_DECISIONS = 8
+# The relative difference up to which an observation matches a scenario's value.
+MATCH_TOLERANCE = 1e-9
 
 
 class Branch(NamedTuple):
-    """A point of the decision tree: its new observations, its chance, and what is then done."""
+    """A node of the decision tree: its new observations, its probability and its decisions."""
 
     stage: int
     seen: str
@@ -26,7 +28,9 @@ class Branch(NamedTuple):
 
 def _same(given: Any, value: Any) -> bool:
     try:
-        return np.shape(given) == np.shape(value) and bool(np.allclose(given, value, 1e-9, 0))
+        return np.shape(given) == np.shape(value) and bool(
+            np.allclose(given, value, MATCH_TOLERANCE, 0)
+        )
     except (TypeError, ValueError):
         return False
 
@@ -37,10 +41,42 @@ def _text(value: Any) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Policy(Solution):
-    """`values[scenario, variable]` is decided once `stage[variable]` periods have been observed.
+    """The decisions of a multistage problem in every scenario. It prints as a decision tree.
 
-    By scenario, `paths` has each period's exogenous observation and `outcomes` each source's,
-    which is known from the stage `known_at` on.
+    Attributes
+    ----------
+    first_stage : dict
+        The decisions made before anything is observed, by name.
+    variables : tuple of str
+        The names of all decisions.
+    stage : ndarray of int
+        For each variable, the number of periods observed before it is decided.
+    values : ndarray
+        The decisions, as [scenario, variable].
+    probability : ndarray
+        The probability of each scenario.
+    paths : tuple of list
+        The exogenous observations, as [scenario][period].
+    sources : tuple of str
+        The names of the endogenous sources.
+    outcomes : tuple of list
+        Their outcomes, as [scenario][source].
+    known_at : ndarray of int
+        The first stage at which an outcome is known, as [scenario, source]. It is beyond the last
+        stage for one that is never revealed.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> def build(model, path, outcomes):
+    ...     look = model.addVar("look", vtype="B", obj=1)
+    ...     buy = model.addVar("buy", ub=10, obj=outcomes[0])
+    ...     return stochopt.Timeline(after=[buy], reveals=[[look]])
+    >>> problem = stochopt.MultiStage(build, sources=[{"name": "price", "values": [-2, 3]}])
+    >>> print(stochopt.solve(problem).solution)
+    start: look = 1
+    |- price is -2 (0.5): buy = 10
+    `- price is 3 (0.5): nothing
     """
 
     first_stage: dict[str, float]
@@ -59,11 +95,37 @@ class Policy(Solution):
         path: Sequence[Any] | None = None,
         outcomes: Mapping[str, Any] | None = None,
     ) -> dict[str, float]:
-        """The decisions due once `observed` periods have been seen: those after the last of them,
-        and those before the next.
+        """The decisions that are due after some periods have been observed.
 
-        `path` has the exogenous values of those periods, and `outcomes` the values of the sources
-        revealed so far, by name. Either may be left out where it makes no difference.
+        Parameters
+        ----------
+        observed : int
+            The number of periods observed.
+        path : sequence, optional
+            The exogenous values of those periods. It may be left out if it makes no difference.
+        outcomes : mapping, optional
+            The values of the sources revealed so far, by name. The same holds for these.
+
+        Returns
+        -------
+        dict
+            By name, the decisions after the last observed period and before the next.
+
+        Raises
+        ------
+        InputError
+            If no scenario matches the observations, or the decisions depend on others.
+
+        Examples
+        --------
+        >>> import stochopt
+        >>> def build(model, path, outcomes):
+        ...     look = model.addVar("look", vtype="B", obj=1)
+        ...     buy = model.addVar("buy", ub=10, obj=outcomes[0])
+        ...     return stochopt.Timeline(after=[buy], reveals=[[look]])
+        >>> problem = stochopt.MultiStage(build, sources=[{"name": "price", "values": [-2, 3]}])
+        >>> stochopt.solve(problem).solution.decide(1, outcomes={"price": -2})
+        {'buy': 10.0}
         """
         k, given = whole("observed", observed, most=len(self.paths[0])), dict(outcomes or {})
         if path is not None and len(path) != k:
@@ -85,7 +147,9 @@ class Policy(Solution):
             known = [
                 n for i, n in enumerate(self.sources) if (self.known_at[matches, i] <= k).any()
             ]
-            missing = [name for name in known if name not in given] + ["the path"] * (path is None)
+            missing = [name for name in known if name not in given]
+            if path is None:
+                missing.append("the path")
             raise InputError(
                 f"the decision depends on more of what was seen: give {', '.join(missing)}"
             )
@@ -102,7 +166,7 @@ class Policy(Solution):
         scenarios = list(range(len(self.values))) if scenarios is None else scenarios
         groups: dict[tuple[str, bytes], list[int]] = {}
         for s in scenarios if k < self.stage.max(initial=0) else ():
-            # What every scenario shows is no news.
+            # A value that all scenarios share is not printed.
             varies = any(path[k] != self.paths[s][k] for path in self.paths)
             news = [f"see {_text(self.paths[s][k])}"] if varies else []
             revealed = np.flatnonzero(self.known_at[s] == k + 1)
@@ -122,7 +186,7 @@ class Policy(Solution):
         ]
         if abridged and len(acts) > MOST_DECISIONS:
             acts = [*acts[:MOST_DECISIONS], f"and {len(acts) - MOST_DECISIONS} more"]
-        chance = f" ({branch.probability:.3g})" * (branch.stage > 0)
+        chance = f" ({branch.probability:.3g})" if branch.stage else ""
         yield f"{lead}{branch.seen}{chance}: {', '.join(acts) or 'nothing'}"
         for child in branch.children:
             last = child is branch.children[-1]
@@ -135,8 +199,9 @@ class Policy(Solution):
 
     def __str__(self) -> str:
         lines = list(self._lines(self._branch(), abridged=True))
-        more = [f"... and {len(lines) - MOST_LINES} more branches"] * (len(lines) > MOST_LINES)
-        return "\n".join(lines[:MOST_LINES] + more)
+        if len(lines) > MOST_LINES:
+            lines[MOST_LINES:] = [f"... and {len(lines) - MOST_LINES} more branches"]
+        return "\n".join(lines)
 
     def _unabridged(self) -> str:
         return "\n".join(self._lines(self._branch(), abridged=False))
@@ -150,3 +215,8 @@ class Policy(Solution):
             for s, j in np.argwhere(self.values).tolist()
         ]
         return ["scenario", "stage", "variable", "value"], rows
+
+
+def decision_tree(policy: Policy) -> Branch:
+    """The root of the policy's decision tree."""
+    return policy._branch()

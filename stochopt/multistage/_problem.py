@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,16 +34,33 @@ from stochopt.multistage._omitted import warn_of_omitted_decisions
 from stochopt.multistage._policy import Policy
 from stochopt.multistage._tree import STATE, Tree, classes
 
+# Listed scenarios whose probabilities sum this close to 1 are rescaled without a warning.
+TOTAL_PROBABILITY_TOLERANCE = 1e-5
+
 
 @dataclass(frozen=True)
 class Timeline:
     """When one scenario's variables are decided.
 
-    `before[t]` and `after[t]` hold the variables decided before and after period t's observation,
-    in any nesting of lists. `reveals[source][t]` is the binary, decided before that observation,
-    that makes it show the source's outcome, or None. Variables left out must follow from the
-    others by equalities, as stock does. Any other gets a warning, since nothing keeps it from
-    using what is not yet known.
+    Variables left out must follow from the others by equalities, as stock does. Any other gets a
+    warning, since nothing keeps it from using what is not yet known.
+
+    Parameters
+    ----------
+    before, after : sequence, optional
+        ``before[t]`` and ``after[t]`` hold the variables decided before and after period t's
+        observation, in any nesting of lists.
+    reveals : sequence of sequences, optional
+        ``reveals[source][t]`` is the binary, decided before period t's observation, that makes it
+        show the source's outcome, or None.
+
+    Examples
+    --------
+    >>> import pyscipopt, stochopt
+    >>> model = pyscipopt.Model()
+    >>> look, buy = model.addVar("look", vtype="B"), model.addVar("buy", ub=10)
+    >>> stochopt.Timeline(after=[buy], reveals=[[look]])
+    Timeline(before=(), after=[buy], reveals=[[look]])
     """
 
     before: Sequence[Any] = ()
@@ -62,20 +79,19 @@ class Uncertain:
     @classmethod
     def read(cls, here: str, given: Any, name: str, paths: bool = False) -> Self:
         def checked(where: str, value: Any) -> Any:
-            shape = (None,) * (np.ndim(value) if not isinstance(value, list) else _depth(value))
+            shape = (None,) * _depth(value)
             found = numbers(where, value, shape, least=-math.inf)
             return found if shape else float(found)
 
         fields(here, given, ["values"], ["probability", "name"])
-        values = [
-            [
-                checked(f"{here}.values[{k}][{t}]", v)
-                for t, v in enumerate(entries(f"{here}.values[{k}]", value))
-            ]
-            if paths
-            else checked(f"{here}.values[{k}]", value)
-            for k, value in enumerate(entries(f"{here}.values", given["values"]))
-        ]
+        values = []
+        for k, value in enumerate(entries(f"{here}.values", given["values"])):
+            where = f"{here}.values[{k}]"
+            if paths:
+                periods = enumerate(entries(where, value))
+                values.append([checked(f"{where}[{t}]", v) for t, v in periods])
+            else:
+                values.append(checked(where, value))
         weights = probabilities(f"{here}.probability", given.get("probability"), len(values))
         return cls(str(given.get("name", name)), values, weights)
 
@@ -85,7 +101,7 @@ def _depth(value: Any) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class ScenarioSet:
     """Scenario s takes the path `keys[s, 0]`, and the outcome `keys[s, 1 + i]` of source i."""
 
     exogenous: Uncertain | None
@@ -159,7 +175,9 @@ def _independent(marginals: list[Floats], keys: Indices, is_listed: bool) -> Flo
     total = float(joint.sum())
     if total == 0:
         raise InputError("every one of the listed scenarios has probability 0")
-    if abs(total - 1) > 1e-5 and any(np.ptp(marginal) for marginal in marginals):
+    if abs(total - 1) > TOTAL_PROBABILITY_TOLERANCE and any(
+        np.ptp(marginal) for marginal in marginals
+    ):
         warn(
             f"the listed scenarios have probability {total:.6g} together, which is rescaled to 1; "
             "give `probability` to set them yourself"
@@ -171,15 +189,18 @@ class TreeProblem(Problem):
     """What the multistage methods solve."""
 
     _tree: Tree
-    _world: World | None = None
+    _scenarios: ScenarioSet | None = None
     # The unit of the tree's continuous variables.
     _unit = 1.0
+
+    def _internals(self) -> "TreeModel":
+        return TreeModel(self._tree, self._solution, self._policy, self._unit, self._maximize)
 
     def _solution(self, values: Floats) -> Solution:
         return Policy(**self._policy(values))
 
     def _policy(self, values: Floats) -> dict[str, Any]:
-        tree, world, scenarios = self._tree, self._world, range(len(values))
+        tree, scenario_set, scenarios = self._tree, self._scenarios, range(len(values))
         kept = [
             j
             for j, name in enumerate(tree.names)
@@ -187,8 +208,8 @@ class TreeProblem(Problem):
         ]
         # Without values to show, a path is the list of its nodes' first scenarios.
         paths = tree.shared[:, 1:].tolist()
-        if world is not None:
-            paths = [plain(world.path(s)) or [None] * (tree.stages - 1) for s in scenarios]
+        if scenario_set is not None:
+            paths = [plain(scenario_set.path(s)) or [None] * (tree.stages - 1) for s in scenarios]
         return {
             "first_stage": {tree.names[j]: float(values[0, j]) for j in kept if tree.stage[j] == 0},
             "variables": tuple(tree.names[j] for j in kept),
@@ -196,20 +217,70 @@ class TreeProblem(Problem):
             "values": values[:, kept],
             "probability": tree.probability,
             "paths": tuple(paths),
-            "sources": tuple(source.name for source in world.sources) if world else (),
-            "outcomes": tuple(plain(world.outcomes(s)) if world else [] for s in scenarios),
+            "sources": tuple(source.name for source in scenario_set.sources)
+            if scenario_set
+            else (),
+            "outcomes": tuple(
+                plain(scenario_set.outcomes(s)) if scenario_set else [] for s in scenarios
+            ),
             "known_at": tree.known_at(values),
         }
 
 
-class MultiStage(TreeProblem):
-    """Decide period by period, where some uncertainty is resolved only by acting.
+class TreeModel(NamedTuple):
+    """The internals of a `TreeProblem`, as the methods and the analysis need them."""
 
-    `build(model, path, outcomes)` writes one scenario into an empty PySCIPOpt model, and returns
-    its `Timeline`. `exogenous` has the paths, each with a value for every period, and each of
-    `sources` its outcomes, as `{"values": ..., "probability": ..., "name": ...}`. Scenarios are all
-    their combinations, unless `scenarios` lists some as (path, outcome of each source) indices.
-    Those have the given `probability`, or else that of their path and outcomes.
+    tree: Tree
+    # From values as [scenario, column] to a solution, and to the fields of a `Policy`.
+    solution: Callable[[Floats], Solution]
+    policy_fields: Callable[[Floats], dict[str, Any]]
+    unit: float
+    maximize: bool
+
+
+def model_of(problem: TreeProblem) -> TreeModel:
+    return problem._internals()
+
+
+def problem_of(tree: Tree, maximize: bool) -> "MultiStage":
+    return MultiStage._of(tree, maximize)
+
+
+class MultiStage(TreeProblem):
+    """A multistage program, in which some uncertainty is resolved only by acting.
+
+    Parameters
+    ----------
+    build : callable
+        ``build(model, path, outcomes)`` writes one scenario into an empty PySCIPOpt model, and
+        returns its `Timeline`. Every scenario must create the same variables in the same order.
+    exogenous : mapping, optional
+        ``{"values": ..., "probability": ...}``, where each value is a path with a number or an
+        array for every period. Without probabilities, paths are equally likely.
+    sources : sequence of mappings, optional
+        The outcomes of each endogenous source, as ``{"values", "probability", "name"}``.
+    scenarios : sequence of sequences of int, optional
+        The combinations that occur, as indices (path, outcome of each source). By default, all.
+    probability : array_like, optional
+        The probability of each scenario. By default, that of its path and outcomes.
+
+    Raises
+    ------
+    InputError
+        If the data or a timeline is invalid, or scenarios differ in their variables.
+
+    Examples
+    --------
+    Pay 1 to learn a price before buying.
+
+    >>> import stochopt
+    >>> def build(model, path, outcomes):
+    ...     look = model.addVar("look", vtype="B", obj=1)
+    ...     buy = model.addVar("buy", ub=10, obj=outcomes[0])
+    ...     return stochopt.Timeline(after=[buy], reveals=[[look]])
+    >>> problem = stochopt.MultiStage(build, sources=[{"name": "price", "values": [-2, 3]}])
+    >>> round(stochopt.solve(problem).objective, 6)
+    -9.0
     """
 
     _kind = "multistage"
@@ -234,8 +305,8 @@ class MultiStage(TreeProblem):
         ]
         if len({source.name for source in listed}) < len(listed):
             raise InputError("two sources have the same name")
-        world = World.of(paths, listed, scenarios, probability)
-        read = [_read(build, world, s) for s in range(len(world.keys))]
+        scenario_set = ScenarioSet.of(paths, listed, scenarios, probability)
+        read = [_read(build, scenario_set, s) for s in range(len(scenario_set.keys))]
         programs, layouts = zip(*read, strict=True)
         for s, layout in enumerate(layouts):
             if layout != layouts[0]:
@@ -246,15 +317,15 @@ class MultiStage(TreeProblem):
         revealing = np.array(reveal, dtype=np.intp).reshape(len(listed), periods)
         tree = Tree(
             programs,
-            world.probability,
+            scenario_set.probability,
             names,
             np.array(stage),
-            world.nodes(periods),
-            world.keys[:, 1:],
+            scenario_set.nodes(periods),
+            scenario_set.keys[:, 1:],
             revealing,
         )
         warn_of_omitted_decisions(tree)
-        self._set(_tree=tree, _world=world, _maximize=maximize)
+        self._set(_tree=tree, _scenarios=scenario_set, _maximize=maximize)
 
     @classmethod
     def _of(cls, tree: Tree, maximize: bool) -> Self:
@@ -286,18 +357,20 @@ def _extreme_scenarios(programs: Sequence[Program]) -> list[int]:
     return sorted(found)
 
 
-def _read(build: Callable[..., Timeline], world: World, s: int) -> tuple[Program, tuple[Any, ...]]:
+def _read(
+    build: Callable[..., Timeline], scenario_set: ScenarioSet, s: int
+) -> tuple[Program, tuple[Any, ...]]:
     """A scenario's program, and what must be the same in all scenarios."""
     model = ScenarioModel(f"scenario {s}", "add every variable to the model that `build` gets")
     try:
-        timeline = build(model, world.path(s), world.outcomes(s))
+        timeline = build(model, scenario_set.path(s), scenario_set.outcomes(s))
         if not isinstance(timeline, Timeline):
             raise InputError(
                 f"build returned a {type(timeline).__name__}, but must return a Timeline"
             )
         program, variables = extract(f"scenario {s}", model)
         names, maximize = [v.name for v in variables], model.getObjectiveSense() == "maximize"
-        stage, reveal, periods = _stages(timeline, variables, program, len(world.sources))
+        stage, reveal, periods = _stages(timeline, variables, program, len(scenario_set.sources))
     finally:
         model.free()
     decided = [name for name, k in zip(names, stage, strict=True) if k != STATE]
@@ -310,9 +383,18 @@ def _read(build: Callable[..., Timeline], world: World, s: int) -> tuple[Program
     return program, (names, stage, reveal, periods, maximize, program.integer.tolist())
 
 
+def _decision_lists(timeline: Timeline) -> Iterator[tuple[str, Any, int]]:
+    """Each list of variables, with its name and its stage."""
+    for t, given in enumerate(timeline.before):
+        yield f"before[{t}]", given, t
+    for t, given in enumerate(timeline.after):
+        yield f"after[{t}]", given, t + 1
+
+
 def _stages(
     timeline: Timeline, variables: list[Any], program: Program, sources: int
 ) -> tuple[list[int], list[int], int]:
+    """Each variable's stage, the revealing columns by source and period, and the periods."""
     position, stage = {v.ptr(): j for j, v in enumerate(variables)}, [STATE] * len(variables)
     if len(timeline.reveals) != sources:
         raise InputError(
@@ -333,17 +415,14 @@ def _stages(
 
         return -1 if given is None else map_variables(name, given, one)
 
-    for name, shift in (("before", 0), ("after", 1)):
-        for t, given in enumerate(getattr(timeline, name)):
-            mark(f"{name}[{t}]", given, t + shift)
+    for name, given, k in _decision_lists(timeline):
+        mark(name, given, k)
+    is_binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
     reveal = []
     for i, row in enumerate(timeline.reveals):
         for t, given in enumerate([*row, *[None] * (periods - len(row))]):
             j = mark(f"reveals[{i}][{t}]", given, t)
-            if not isinstance(j, int) or (
-                j >= 0
-                and not (program.integer[j] and program.lower[j] >= 0 and program.upper[j] <= 1)
-            ):
+            if not isinstance(j, int) or (j >= 0 and not is_binary[j]):
                 raise InputError(f"reveals[{i}][{t}] must be one binary variable, or None")
             reveal.append(j)
     return stage, reveal, periods

@@ -6,26 +6,30 @@ import numpy as np
 
 from stochopt._base import Floats
 from stochopt.multistage._branching import mean_by
-from stochopt.multistage._dual import Bound
+from stochopt.multistage._dual import DualSolution
 from stochopt.multistage._model import refitted
-from stochopt.multistage._scenario import Scenario
+from stochopt.multistage._parameters import LEAST_WEIGHT, VALUE_TOLERANCE
+from stochopt.multistage._scenario import ScenarioSubproblem
 from stochopt.multistage._tree import Tree
 
 
 def round_policy(
     tree: Tree,
-    scenarios: Sequence[Scenario],
-    found: Bound,
+    scenarios: Sequence[ScenarioSubproblem],
+    found: DualSolution,
     lower: Floats,
     upper: Floats,
-    offer: Callable[[Floats], None],
+    on_policy: Callable[[Floats], None],
 ) -> None:
-    """Fix each stage in turn to the mean of the scenarios that have seen the same, and let each
-    answer. An LP then refits the continuous variables to the integers that came of it."""
-    values, prices = found.mixed.copy(), found.multipliers / tree.probability.clip(1e-9)[:, None]
+    """Fix each stage in turn to the mean of the scenarios that have seen the same, and solve each
+    scenario again. An LP then refits the continuous variables to the resulting integers."""
+    values, prices = (
+        found.average.copy(),
+        found.multipliers / tree.probability.clip(LEAST_WEIGHT)[:, None],
+    )
     low, high, integer = lower.copy(), upper.copy(), tree.programs[0].integer
     for k, columns in enumerate(tree.columns):
-        leader = tree.seen_alike(values, k)
+        leader = tree.indistinguishable(values, k)
         if k and len(set(leader)) == len(leader):
             break
         for part in (columns[integer[columns]], columns[~integer[columns]]):
@@ -34,14 +38,14 @@ def round_policy(
             wanted = np.where(integer[part], np.floor(wanted + 0.5), wanted)
             low[:, part] = high[:, part] = wanted
             prices[:, part] = 0
-            # At the first stage all must answer, since a blend is no solution.
+            # At the first stage all are solved, since a convex combination may be fractional.
             for s in np.flatnonzero(
-                (np.abs(values[:, part] - wanted) > 1e-9).any(axis=1) | (k == 0)
+                (np.abs(values[:, part] - wanted) > VALUE_TOLERANCE).any(axis=1) | (k == 0)
             ).tolist():
                 _, point = scenarios[s].solve(tree.programs[s].cost - prices[s], low[s], high[s])
                 if point is None:
                     return
                 values[s] = point
-    offer(values)
+    on_policy(values)
     if (better := refitted(tree, values, lower, upper)) is not None:
-        offer(better)
+        on_policy(better)

@@ -6,19 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from stochopt._base import Floats
-from stochopt._model import Program, matrix_of
-from stochopt._runtime import Run
+from stochopt._model import LP_INTEGRALITY, RESOLUTION, Program, matrix_of
 from stochopt._solvers import RepeatedLP, Unbounded, solve_mip
+from stochopt.multistage._parameters import DUAL, VALUE_TOLERANCE
+from stochopt.multistage._work import Work
 
-MOST_KEPT = 200
+# A new solution must beat the known ones by this share of its value.
+IMPROVEMENT = 1e-11
 
 
-class Scenario:
-    def __init__(self, program: Program, lower: Floats, upper: Floats, run: Run) -> None:
-        self.program, self.run = program, run
+class ScenarioSubproblem:
+    def __init__(self, program: Program, lower: Floats, upper: Floats, work: Work) -> None:
+        self.program, self.run, self.work = program, work.run, work
         self.lp = RepeatedLP(program, fixed=True)
         self.points = np.empty((0, len(program.cost)))
-        # Bounds that bind nothing, but with them any basis can start a dual simplex at any prices.
+        # With these redundant row bounds, any basis can start a dual simplex at any costs.
         matrix = matrix_of(program)
         plus, minus = matrix.maximum(0), matrix.minimum(0)
         self.rows = (
@@ -28,14 +30,16 @@ class Scenario:
 
     def within(self, lower: Floats, upper: Floats) -> Floats:
         return self.points[
-            ((self.points >= lower - 1e-9) & (self.points <= upper + 1e-9)).all(axis=1)
+            (
+                (self.points >= lower - VALUE_TOLERANCE) & (self.points <= upper + VALUE_TOLERANCE)
+            ).all(axis=1)
         ]
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats) -> tuple[float, Floats | None]:
         """A bound on `cost @ x`, and a point that reaches it unless the bound is infinite."""
         run, lp = self.run, self.lp
         run.check()
-        run.statistics["subproblems"] += 1
+        self.work.count_subproblem()
         known = self.within(lower, upper)
         best = known[(known @ cost).argmin()] if len(known) else None
         bounds = np.append(lower, self.rows[0]), np.append(upper, self.rows[1])
@@ -45,16 +49,20 @@ class Scenario:
             if not lp.solve(*bounds):
                 return math.inf, None
             done, value, point = True, lp.objective, lp.values[: lp.size].copy()
-            if np.abs(point - point.round())[self.program.integer].max(initial=0) > 1e-9:
+            if np.abs(point - point.round())[self.program.integer].max(initial=0) > LP_INTEGRALITY:
                 done, value, point = lp.branch(*bounds, math.inf if best is None else cost @ best)
             if not done:
-                run.statistics["integer_subproblems"] += 1
+                self.work.count_integer_subproblem()
                 whole = replace(self.program, cost=cost, lower=lower, upper=upper, offset=0.0)
-                value, _, point = solve_mip(whole, min(0.01 * run.gap, 1e-6))
+                value, _, point = solve_mip(
+                    whole, min(DUAL.subproblem_gap_share * run.gap, RESOLUTION)
+                )
         except Unbounded:
             return -math.inf, None
-        if point is None or (best is not None and cost @ (best - point) <= 1e-11 * abs(value)):
+        if point is None or (
+            best is not None and cost @ (best - point) <= IMPROVEMENT * abs(value)
+        ):
             return value, best
         point = self.program.cleaned(point)
-        self.points = np.vstack([self.points[-MOST_KEPT:], point])
+        self.points = np.vstack([self.points[-DUAL.pool_size :], point])
         return value, point

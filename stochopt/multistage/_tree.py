@@ -1,4 +1,4 @@
-"""Scenario models, and who can tell which scenarios apart when.
+"""Scenario models, and which scenarios can be distinguished at each stage.
 
 Stage k is the moment at which k periods have been observed. It holds the decisions made after the
 observation of period k - 1 and those made before that of period k.
@@ -15,9 +15,14 @@ import numpy as np
 from stochopt._base import Floats, Indices
 from stochopt._model import STRICT, Program, in_unit, quantity_unit
 from stochopt._runtime import Run
+from stochopt.multistage._parameters import LEAST_WEIGHT
 
 # The stage of a variable that follows from others, and needs no non-anticipativity of its own.
 STATE = -1
+# No variable's typical cost is below this share of the median.
+LEAST_COST_SHARE = 1e-2
+# The unit of quantities is chosen from about so many scenarios.
+SCALING_SAMPLE = 5
 
 
 class Link(NamedTuple):
@@ -53,7 +58,7 @@ class Tree:
     node: Indices
     outcome: Indices
     reveal: Indices
-    # What one of a continuous variable is in the problem's own terms.
+    # The unit of the continuous variables, in the problem's own units.
     unit: float = 1.0
 
     @property
@@ -76,10 +81,10 @@ class Tree:
         )
 
     @cached_property
-    def worth(self) -> Floats:
-        """Roughly what a unit of each variable costs, and never nothing."""
+    def typical_cost(self) -> Floats:
+        """Roughly what a unit of each variable costs, and always positive."""
         cost = self.probability @ np.abs([program.cost for program in self.programs])
-        return np.maximum(cost, 1e-2 * np.median(cost[cost > 0]) if cost.any() else 1)
+        return np.maximum(cost, LEAST_COST_SHARE * np.median(cost[cost > 0]) if cost.any() else 1)
 
     @cached_property
     def is_cross_product(self) -> bool:
@@ -91,6 +96,8 @@ class Tree:
     def links(self, all_pairs: bool = False) -> list[Link]:
         """The conditional non-anticipativity: (P2) of Goel and Grossmann where that is exact,
         between neighbouring outcomes only, and otherwise or on request (P1)."""
+        if not len(self.reveal):
+            return []
         pairs: Any = combinations(range(len(self.programs)), 2)
         if self.is_cross_product and not all_pairs:
             pairs = []
@@ -99,7 +106,7 @@ class Tree:
                 order = np.lexsort((self.outcome[:, i], family)).tolist()
                 pairs += [(a, b) for a, b in pairwise(order) if family[a] == family[b]]
         found: dict[tuple[int, int, int], Link] = {}
-        for a, b in pairs if len(self.reveal) else ():
+        for a, b in pairs:
             telling = self.reveal[self.outcome[a] != self.outcome[b]]
             for k in range(1, self.stages):
                 ends = int(self.shared[a, k]), int(self.shared[b, k])
@@ -113,15 +120,15 @@ class Tree:
 
     def rescaled(self, run: Run) -> Self:
         """With its quantities and costs in the units that the run now counts in."""
-        unit = quantity_unit(self.programs[:: 1 + len(self.programs) // 5])
+        unit = quantity_unit(self.programs[:: 1 + len(self.programs) // SCALING_SAMPLE])
         programs = self.programs if unit == 1 else [in_unit(p, unit) for p in self.programs]
         factor = run.rescale(programs[0].cost)
         scaled = [replace(p, cost=factor * p.cost, offset=factor * p.offset) for p in programs]
         return replace(self, programs=scaled, unit=unit)
 
-    def among(self, members: Indices) -> Self:
-        """These scenarios alone, each with some probability."""
-        weight = self.probability[members].clip(1e-9)
+    def restricted_to(self, members: Indices) -> Self:
+        """The tree of these scenarios alone, each with a positive probability."""
+        weight = self.probability[members].clip(LEAST_WEIGHT)
         return replace(
             self,
             programs=[self.programs[s] for s in members.tolist()],
@@ -135,13 +142,13 @@ class Tree:
         shown = (values[:, self.reveal] > 0.5) & (self.reveal >= 0)
         return np.where(shown.any(axis=2), shown.argmax(axis=2) + 1, self.stages)
 
-    def seen_alike(self, values: Floats, k: int) -> Indices:
+    def indistinguishable(self, values: Floats, k: int) -> Indices:
         """For each scenario, the first that has seen the same by stage k under these decisions."""
         return classes(
             np.c_[self.node[:, k], np.where(self.known_at(values) <= k, self.outcome, -1)]
         )
 
-    def checked(self, values: Floats) -> tuple[float, Floats] | None:
+    def evaluate_policy(self, values: Floats) -> tuple[float, Floats] | None:
         """The cost of a policy, given as [scenario, column], and the policy without its noise.
 
         Scenarios that have seen the same are made to act the same, so a policy that anticipates
@@ -151,7 +158,7 @@ class Tree:
             [program.cleaned(row) for program, row in zip(self.programs, values, strict=True)]
         )
         for k, columns in enumerate(self.columns):
-            values[:, columns] = values[self.seen_alike(values, k)[:, None], columns]
+            values[:, columns] = values[self.indistinguishable(values, k)[:, None], columns]
         cost = 0.0
         for p, program, row in zip(self.probability, self.programs, values, strict=True):
             if not program.holds(row, STRICT):

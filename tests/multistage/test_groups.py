@@ -15,8 +15,10 @@ from stochopt._base._deadline import Stop
 from stochopt._runtime._run import NumericalError, Run
 from stochopt._solvers import solve_mip
 from stochopt.multistage._model import formulate
-from stochopt.multistage.groups import _branch, _group
-from stochopt.multistage.groups._search import GroupSearch, suits
+from stochopt.multistage._problem import model_of
+from stochopt.multistage._work import Work
+from stochopt.multistage.groups import _branch, _group, _search
+from stochopt.multistage.groups._search import GroupSearch, obstacle
 from stochopt.problems.sizes._generate import generate
 from tests.support import assert_optimum, randoms
 
@@ -72,20 +74,49 @@ def draw(rng, quantity=1.0):
 def by_groups(problem, **limits):
     """Without the other methods to fall back on."""
     run = Run(**limits)
-    search = GroupSearch(problem._tree.rescaled(run), run, problem._solution)
-    return run.execute(problem._kind, "lagrangian", search.solve)
+    search = GroupSearch(
+        model_of(problem).tree.rescaled(run), run, model_of(problem).solution, Work(run)
+    )
+    return run.execute(problem._kind, "scenario-groups", search.solve)
+
+
+def gave_up(result):
+    return "even at the highest penalty" in (result.message or "")
 
 
 @given(randoms)
 def test_groups_agree_with_all_pairs(rng):
+    """The groups may give up, but what they have found by then must hold."""
     problem, objective_scale = draw(rng)
-    assert suits(problem._tree)
+    assert obstacle(model_of(problem).tree) is None
     expected = solve(problem, method="extensive", all_pairs=True, gap=0).objective
     result = by_groups(problem, gap=0)
-    # A very rare scenario may need higher prices than are safe, and one that is infeasible does.
-    if (result.message or "").startswith("no price"):
-        result = solve(problem, method="lagrangian", gap=0)
-    assert_optimum(result, expected, scale=5 * objective_scale)
+    if not gave_up(result):
+        assert_optimum(result, expected, scale=5 * objective_scale)
+    elif expected is None:
+        assert result.solution is None
+    else:
+        slack = 2e-6 * max(1, 5 * objective_scale, abs(expected))
+        assert result.bound <= expected + slack
+        assert result.objective is None or result.objective >= expected - slack
+
+
+def test_groups_raise_their_penalties_until_the_scenarios_agree():
+    """Only the rare scenario needs the stock, and at the first penalty it would keep its own."""
+
+    def build(model, path, outcomes):
+        look, stock = model.addVar(vtype="B", obj=1), model.addVar(ub=9, obj=1)
+        used = model.addVar(lb=outcomes[0], ub=9)
+        model.addCons(used <= stock)
+        return Timeline([stock], [used], [[look]])
+
+    problem = MultiStage(build, sources=[{"values": [0, 5], "probability": [0.999, 0.001]}])
+    assert_optimum(by_groups(problem, gap=0), 5)
+
+
+def test_groups_seldom_give_up():
+    rng = np.random.default_rng(0)
+    assert sum(gave_up(by_groups(draw(rng)[0], gap=0)) for _ in range(20)) <= 2
 
 
 @pytest.mark.parametrize("quantity", [1e-3, 1e7])
@@ -101,16 +132,16 @@ def test_the_optimum_is_the_same_in_any_unit(quantity, rng):
 def test_no_cut_removes_a_policy(rng):
     (problem, _), found, solve_group = draw(rng), [], _group.Group.solve
     run = Run(gap=0)
-    tree = problem._tree.rescaled(run)
+    tree = model_of(problem).tree.rescaled(run)
 
     def record(group, first, bounds=None, free=False):
-        answer = solve_group(group, first, bounds, free)
-        found.append((group, bounds or (group.lower, group.upper), answer))
-        return answer
+        solution = solve_group(group, first, bounds, free)
+        found.append((group, bounds or (group.lower, group.upper), solution))
+        return solution
 
     with pytest.MonkeyPatch.context() as patch, suppress(NumericalError, Stop):
         patch.setattr(_group.Group, "solve", record)
-        GroupSearch(tree, run, problem._solution).solve()
+        GroupSearch(tree, run, model_of(problem).solution, Work(run)).solve()
     form = formulate(tree, all_pairs=True)
     size = len(form.program.cost)
     for cost in (form.program.cost, *rng.random((2, size)) - 0.5 * (form.program.upper < 9)):
@@ -118,11 +149,11 @@ def test_no_cut_removes_a_policy(rng):
             return
         values = point[form.column]
         costs = np.array([p.cost @ row for p, row in zip(tree.programs, values, strict=True)])
-        for group, (lower, upper), answer in found:
+        for group, (lower, upper), solution in found:
             integers = values[group.members][group.integers].round()
             if ((lower <= integers) & (integers <= upper)).all():
-                least = answer.cut @ np.append(1, values[0, tree.columns[0]])
-                slack = 1e-5 * (1 + np.abs(answer.cut).sum())
+                least = solution.cut @ np.append(1, values[0, tree.columns[0]])
+                slack = 1e-5 * (1 + np.abs(solution.cut).sum())
                 assert least <= group.weight @ costs[group.members] + slack
 
 
@@ -133,8 +164,15 @@ def test_sizes_that_need_the_trees_of_several_groups():
     assert_optimum(result, solve(problem, method="extensive", gap=0).objective)
 
 
-@pytest.mark.parametrize("method", ["auto", "lagrangian"])
-def test_another_search_takes_over_where_groups_fail(method, monkeypatch):
+@pytest.mark.parametrize(
+    ("method", "successor"),
+    [
+        ("auto", "extensive"),
+        ("lagrangian", "dual-decomposition"),
+        ("scenario-groups", "dual-decomposition"),
+    ],
+)
+def test_another_search_takes_over_where_groups_fail(method, successor, monkeypatch):
     def fail(*arguments):
         raise NumericalError("made to fail")
 
@@ -142,18 +180,19 @@ def test_another_search_takes_over_where_groups_fail(method, monkeypatch):
     monkeypatch.setattr(_branch.Branch, "refine", fail)
     monkeypatch.setattr("stochopt.multistage._family.SMALL", 0)
     result = solve(problem, method=method)
-    assert result.method == "lagrangian"
+    assert result.method == ("lagrangian" if method == "auto" else method)
+    assert result.algorithms == ("scenario-groups", successor)
     assert result.objective == pytest.approx(solve(problem, method="extensive").objective, rel=1e-4)
 
 
-@pytest.mark.parametrize(("method", "last"), [("auto", "extensive"), ("lagrangian", None)])
-def test_only_auto_leaves_groups_that_get_nowhere(method, last, monkeypatch):
+@pytest.mark.parametrize(("method", "later"), [("auto", ["extensive"]), ("lagrangian", [])])
+def test_only_auto_leaves_groups_that_get_nowhere(method, later, monkeypatch):
     problem = generate(3)
-    monkeypatch.setattr(_group, "TRIAL_WORK", 0)
-    monkeypatch.setattr(_group, "TRIAL_WORK_PER_COLUMN", 1)
+    short_trial = replace(_search.GROUPS, trial_work=0, trial_work_per_column=1)
+    monkeypatch.setattr(_search, "GROUPS", short_trial)
     monkeypatch.setattr("stochopt.multistage._family.SMALL", 0)
     result = solve(problem, method=method, gap=0)
-    assert result.statistics.get("finished_by") == last
+    assert result.algorithms == ("scenario-groups", *later)
     assert_optimum(result, solve(problem, method="extensive", gap=0).objective)
 
 

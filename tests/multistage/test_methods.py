@@ -24,7 +24,7 @@ WAYS = [
     {"method": "extensive"},
     {"method": "extensive", "all_pairs": True},
     {"method": "lagrangian"},
-    {"method": "lagrangian", "grouped": False},
+    {"method": "dual-decomposition"},
 ]
 
 
@@ -58,9 +58,30 @@ def test_dual_decomposition_of_two_stage_problems(rng):
 
 
 def test_a_node_whose_copies_of_a_variable_cannot_meet():
-    rng = np.random.default_rng(379)
-    case = two_stage.draw(rng, regions=False, integer=rng.random() < 0.8, binary=False)
-    assert_solved(case, {"method": "lagrangian"})
+    """Propagating the rows narrows one scenario's copy of the first stage past another's."""
+    first = Stage(
+        [2, 2], [[0, 1], [2, 0]], row_upper=[3, 3], lower=-np.inf, upper=[np.inf, 2], offset=1.5
+    )
+    second = Stage(
+        [4, -4, 3],
+        [[-2, 0, 0], [1, -1, 0]],
+        technology=[[1, -2], [-1, 0]],
+        row_lower=[-1.5, -2],
+        row_upper=[1.5, 2],
+        lower=[0, -1, -2],
+        upper=[0.5, 5, 3],
+        integer=[True, False, False],
+    )
+    scenarios = Scenarios(
+        second,
+        upper={0: [0.5, 1, 3.5]},
+        row_lower={0: [-1.5, -2.5, -1.5]},
+        row_upper={0: [1.5, 0.5, 1]},
+        offset=[0, 2, 3],
+    )
+    problem = TwoStage(first, scenarios)
+    expected = solve(problem, method="extensive", gap=0).objective
+    assert_optimum(solve(problem, method="lagrangian", gap=0), expected)
 
 
 def survey(upper=10):
@@ -91,6 +112,28 @@ def test_the_policy_answers_and_prints(tmp_path):
         policy.decide(1)
     with pytest.raises(InputError, match="no scenario shows"):
         policy.decide(0, outcomes={"price": [3, 0]})
+
+
+@pytest.mark.parametrize(
+    ("way", "upper", "algorithm"),
+    [
+        ({"method": "lagrangian"}, 10, "scenario-groups"),
+        ({"method": "lagrangian"}, None, "dual-decomposition"),
+        ({"method": "lagrangian", "grouped": False}, 10, "dual-decomposition"),
+        ({"method": "scenario-groups"}, 10, "scenario-groups"),
+        ({"method": "dual-decomposition"}, 10, "dual-decomposition"),
+    ],
+)
+def test_the_result_names_the_algorithm_that_ran(way, upper, algorithm):
+    result = solve(survey(upper), **way)
+    assert (result.method, result.algorithms) == (way["method"], (algorithm,))
+    assert_optimum(result, -9)
+
+
+def test_scenario_groups_refuses_what_it_does_not_suit():
+    message = "'scenario-groups' needs finite bounds on all decisions; use 'dual-decomposition'"
+    with pytest.raises(InputError, match=message):
+        solve(survey(upper=None), method="scenario-groups")
 
 
 def test_a_big_m_is_never_guessed():

@@ -55,11 +55,30 @@ def written_out(data):
     return MultiStage(build, exogenous=data["demand"], sources=data["unit_cost"])
 
 
-@pytest.mark.parametrize("seed", [266, 294, 340])
-def test_a_failed_trial_policy_does_not_ask_for_bounds(seed):
-    problem = written_out(draw(np.random.default_rng(seed)))
-    expected = solve(problem, method="lagrangian", gap=0).objective
-    assert_optimum(solve(problem, method="extensive", all_pairs=True, gap=0), expected)
+@pytest.mark.parametrize(
+    ("demand", "costs", "setup", "holding", "substitution", "batch", "limits", "expected"),
+    [
+        ([[1, 0], [2, 4]], [[8, 2], [1, 2]], [7, 2], [1, 2], 1, ([6, 3], [10, 6]), (14, 8), 20.5),
+        ([[3, 0], [3, 3]], [[2, 8], [6, 7]], [3, 2], [2, 2], 0, ([4, 6], [6, 10]), (9, 0), 64),
+        ([[4, 0], [3, 1]], [[7, 4], [7, 3]], [0, 6], [1, 2], 1, ([6, 6], [7, 8]), (13, 8), 61),
+    ],
+)
+def test_a_failed_trial_policy_does_not_ask_for_bounds(
+    demand, costs, setup, holding, substitution, batch, limits, expected
+):
+    """The heuristic fixes a first stage that is infeasible, which leaves no rows to bound by."""
+    data = {
+        "demand": {"values": [demand]},
+        "unit_cost": [{"values": values} for values in costs],
+        "setup_cost": setup,
+        "holding_cost": holding,
+        "substitution_cost": substitution,
+        "min_batch": batch[0],
+        "max_batch": batch[1],
+        "capacity": limits[0],
+        "storage": limits[1],
+    }
+    assert_optimum(solve(written_out(data), method="extensive", all_pairs=True, gap=0), expected)
 
 
 @given(randoms)

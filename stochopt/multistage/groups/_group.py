@@ -1,70 +1,72 @@
 """The LP of some scenarios that are tied to each other, as a function of the first stage."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stochopt._base import Flags, Floats, Indices
 from stochopt._model import Builder
-from stochopt._runtime import Run
 from stochopt._solvers import LP
-from stochopt.multistage._model import tie
+from stochopt.multistage._model import add_conditional_rows
+from stochopt.multistage._parameters import GROUPS
 from stochopt.multistage._tree import Tree
+from stochopt.multistage._work import Work
 
-# The first and the highest price of straying, relative to what a variable is worth.
-FIRST_PRICE = 0.3
-HIGHEST_PRICE = 1e5
-# Groups pay where foresight is worth little. They have then long been below this gap after so much
-# work for each scenario, and for each of its columns.
-WIDE_GAP, TRIAL_WORK, TRIAL_WORK_PER_COLUMN = 0.1, 2500, 5
+# A scenario's first stage further than this from the common one violates non-anticipativity.
+VIOLATION_TOLERANCE = 1e-7
 
 
-class Unsuited(Exception):
-    """The groups are getting nowhere, and `auto` may try another method."""
+class Penalties:
+    """A scenario's cost for each unit by which its first stage differs from the common one.
 
-
-class Prices:
-    """What a scenario pays for each unit by which it strays from the common first stage.
-
-    That bounds its multipliers, and gives a cut even at a first stage that it cannot follow.
+    That bounds its multipliers, and gives a cut even at a first stage that is infeasible for it.
     """
 
     def __init__(self, tree: Tree) -> None:
-        self.worth = tree.worth[tree.columns[0]]
-        self.values: Floats = np.tile(FIRST_PRICE * self.worth, (len(tree.programs), 1))
+        self.typical_cost = tree.typical_cost[tree.columns[0]]
+        self.values: Floats = np.tile(
+            GROUPS.first_penalty * self.typical_cost, (len(tree.programs), 1)
+        )
 
-    def double(self, members: Indices, strayed: Flags) -> bool:
-        """Whether any could still rise."""
-        rising = strayed & (self.values[members] < HIGHEST_PRICE * self.worth)
-        self.values[members] *= 1 + rising
+    def double(self, members: Indices, violated: Flags) -> bool:
+        """Double the penalties of the violations. Returns whether any was below its limit."""
+        rising = violated & (self.values[members] < GROUPS.highest_penalty * self.typical_cost)
+        self.values[members] *= np.where(rising, 2, 1)
         return bool(rising.any())
 
 
 @dataclass(frozen=True)
-class Answer:
+class GroupSolution:
     """The LP at one first stage. `cut` is a constant and then a slope, and bounds it at any other.
 
-    `values` and `strayed` are by member and column.
+    `values` and `violated` are by member and column.
     """
 
     first: Floats
     value: float
     cut: Floats
     values: Floats
-    strayed: Flags
+    violated: Flags
 
 
 class Group:
     """Its costs are the mean over its members. `lower` and `upper` bound its `integers`, which
-    are those after the first stage, as (member, column)."""
+    are those after the first stage, as (member, column). `check` is called before each solve,
+    and may stop the search by raising."""
 
     def __init__(
-        self, tree: Tree, members: Indices, boxes: tuple[Floats, Floats], prices: Prices, run: Run
+        self,
+        tree: Tree,
+        members: Indices,
+        boxes: tuple[Floats, Floats],
+        penalties: Penalties,
+        work: Work,
+        check: Callable[[], None],
     ) -> None:
-        part, first = tree.among(members), tree.columns[0]
-        self.members, self.prices, self.run = members, prices, run
-        self.weight, self.mass = part.probability, float(tree.probability[members].sum())
+        part, first = tree.restricted_to(members), tree.columns[0]
+        self.members, self.penalties, self.work, self.check = members, penalties, work, check
+        self.weight, self.probability = part.probability, float(tree.probability[members].sum())
         lower, upper = (side[members] for side in boxes)
         # The solver's tolerances suit a member with the costs of a problem of its own.
         self._factor = len(members) * self.weight
@@ -82,43 +84,39 @@ class Group:
         common = np.take_along_axis(column, part.shared[:, tree.stage], axis=0)
         follows = (common != column) & (tree.stage > 0)
         builder.rows((1, column[follows]), (-1, common[follows]), lower=0, upper=0)
-        tie(builder, part, column.astype(np.intp), lower, upper)
+        add_conditional_rows(builder, part, column.astype(np.intp), lower, upper)
         self.lp = LP.for_resolving(builder.build())
         self.integers = np.nonzero(~follows & tree.programs[0].integer & (tree.stage != 0))
         self.stage = tree.stage[self.integers[1]] % (tree.stages + 1)
         self.lower, self.upper = lower[self.integers], upper[self.integers]
         self._charged = np.zeros(self._copy.shape)
-        self._trial = len(tree.programs) * (TRIAL_WORK + TRIAL_WORK_PER_COLUMN * len(tree.stage))
 
     def start_from(self, singles: Sequence["Group"]) -> None:
-        """The members' own bases, side by side, lack only the ties."""
+        """Start from the members' own bases, to which only the linking rows are new."""
         self.lp.stack_bases([single.lp for single in singles])
 
     def solve(
         self, first: Floats, bounds: tuple[Floats, Floats] | None = None, free: bool = False
-    ) -> Answer | None:
+    ) -> GroupSolution | None:
         """None if no first stage suits these bounds on the integers. Raises `Unbounded`.
 
-        With `free`, straying costs nothing, so the value holds at every first stage.
+        With `free`, there are no penalties, so the value holds at every first stage.
         """
-        run, lp, count = self.run, self.lp, len(self.members)
-        run.check()
-        if run.automatic and run.statistics["work"] > self._trial and not run.within(WIDE_GAP):
-            raise Unsuited
-        prices = self.prices.values[self.members] * (not free)
-        if not np.array_equal(prices, self._charged):
-            self._charged, cost = prices, np.repeat(self._factor[:, None] * prices, 2, axis=0)
+        self.check()
+        lp, count = self.lp, len(self.members)
+        penalties = np.zeros(self._copy.shape) if free else self.penalties.values[self.members]
+        if not np.array_equal(penalties, self._charged):
+            self._charged, cost = penalties, np.repeat(self._factor[:, None] * penalties, 2, axis=0)
             lp.set_costs(self._slack, cost)
         sides, columns = np.tile(first, count), self._column[self.integers]
         lp.set_row_bounds(self._copy, sides, sides)
         lp.set_bounds(columns, *(bounds or (self.lower, self.upper)))
         feasible = lp.solve()
-        run.statistics["subproblems"] += 1
-        run.statistics["work"] += count * (20 + lp.iterations)
+        self.work.count_subproblem(count * (GROUPS.lp_overhead + lp.iterations))
         if not feasible:
             return None
         point, value = lp.point, lp.objective / count
         slope = lp.row_duals[self._copy].sum(axis=0) / count
-        strayed = point[self._slack].sum(axis=1) > 1e-7
+        violated = point[self._slack].sum(axis=1) > VIOLATION_TOLERANCE
         cut = np.append(value - slope @ first, slope)
-        return Answer(first, value, cut, point[self._column], strayed)
+        return GroupSolution(first, value, cut, point[self._column], violated)

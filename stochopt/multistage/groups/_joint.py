@@ -10,7 +10,7 @@ from stochopt._solvers import LP
 from stochopt.multistage.groups._branch import Branch
 
 
-class Joint:
+class NodeLP:
     """One tiny LP a node, so its arrays are written directly and its solver is kept."""
 
     def __init__(self, first: Program) -> None:
@@ -20,11 +20,11 @@ class Joint:
         self, lower: Floats, upper: Floats, branches: Sequence[Branch]
     ) -> tuple[float, Floats] | None:
         """A bound within this box, and the first stage that has it."""
-        if any(branch.empty for branch in branches):
+        if any(branch.infeasible for branch in branches):
             return None
         first, size, count = self.first, len(lower), len(branches)
-        mass = np.array([branch.group.mass for branch in branches])
-        # Each estimate counts from the group's first cut, which is flat.
+        probability = np.array([branch.group.probability for branch in branches])
+        # Each estimate counts from the group's first cut, which is constant.
         floor = np.array([branch.cuts[0, 0] for branch in branches])
         cuts = np.concatenate([branch.cuts[1:] for branch in branches])
         owner = np.arange(count).repeat([len(branch.cuts) - 1 for branch in branches])
@@ -32,7 +32,7 @@ class Joint:
         column[:, 0], column[:, 1:], value[:, 0] = size + owner, np.arange(size), 1
         ends = len(first.column) + (size + 1) * np.arange(1, len(cuts) + 1)
         program = Program(
-            cost=np.concatenate([first.cost, mass]),
+            cost=np.concatenate([first.cost, probability]),
             lower=np.concatenate([lower, np.zeros(count)]),
             upper=np.concatenate([upper, np.full(count, np.inf)]),
             integer=np.zeros(size + count, dtype=bool),
@@ -41,7 +41,7 @@ class Joint:
             coefficient=np.concatenate([first.coefficient, value.ravel()]),
             row_lower=np.concatenate([first.row_lower, cuts[:, 0] - floor[owner]]),
             row_upper=np.concatenate([first.row_upper, np.full(len(cuts), np.inf)]),
-            offset=float(mass @ floor),
+            offset=float(probability @ floor),
         )
         self._lp.load(program)
         if not self._lp.solve():

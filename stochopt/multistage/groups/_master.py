@@ -1,4 +1,4 @@
-"""The first stage, with estimates of what follows it."""
+"""The Benders master problem: the first stage, with an estimate of each scenario's cost."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ from stochopt._base import Floats
 from stochopt._model import Builder, matrix_of
 from stochopt._solvers import LP
 from stochopt.multistage._tree import Tree
-from stochopt.multistage.groups._branch import Branch, noise
-from stochopt.multistage.groups._group import Answer, Group
+from stochopt.multistage.groups._branch import Branch, objective_error
+from stochopt.multistage.groups._group import Group, GroupSolution
 
 
 class Master:
@@ -44,23 +44,26 @@ class Master:
         return self._lp.objective, point[self._first].clip(lower, upper)
 
     def evaluate(self, groups: Sequence[Group], first: Floats) -> tuple[float, Floats] | None:
-        """Cut off the last solution. Returns by how much, and the groups' decisions."""
-        missed, values = 0.0, np.empty(self._shape)
+        """Add cuts at the last solution. Returns their violation, and the groups' decisions."""
+        underestimate, values = 0.0, np.empty(self._shape)
         for group in groups:
-            if (answer := group.solve(first)) is None:
+            if (solution := group.solve(first)) is None:
                 return None
-            values[group.members] = answer.values
-            group.prices.double(group.members, answer.strayed)
-            missed += group.mass * self._learn(group, answer)
-        return missed, values
+            values[group.members] = solution.values
+            group.penalties.double(group.members, solution.violated)
+            underestimate += group.probability * self._add_cut(group, solution)
+        return underestimate, values
 
-    def _learn(self, group: Group, answer: Answer) -> float:
-        excess = answer.value - float(group.weight @ self._estimates[group.members])
-        if excess <= noise(answer.value):
+    def _add_cut(self, group: Group, solution: GroupSolution) -> float:
+        excess = solution.value - float(group.weight @ self._estimates[group.members])
+        if excess <= objective_error(solution.value):
             return 0.0
-        self._cuts[group].append(answer.cut)
+        self._cuts[group].append(solution.cut)
         columns = np.append(self._first, self._later[group.members]).astype(np.int32)
-        values, side = np.append(-answer.cut[1:], group.weight), answer.cut[0] - self._floor(group)
+        values, side = (
+            np.append(-solution.cut[1:], group.weight),
+            solution.cut[0] - self._floor(group),
+        )
         self._lp.add_rows(np.array([side]), [0], columns, values)
         return excess
 

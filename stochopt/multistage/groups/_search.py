@@ -8,6 +8,7 @@ and what is learnt of one group serves whatever the others do.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,64 +16,76 @@ from stochopt._base import Flags, Floats, Solution
 from stochopt._model import RESOLUTION
 from stochopt._runtime import NodeQueue, NumericalError, Run
 from stochopt.multistage._model import boxes
+from stochopt.multistage._parameters import FRACTIONAL, GROUPS, VALUE_TOLERANCE
 from stochopt.multistage._tree import STATE, Tree
-from stochopt.multistage.groups._branch import Branch, noise
-from stochopt.multistage.groups._group import Answer
-from stochopt.multistage.groups._joint import Joint
+from stochopt.multistage._work import Work
+from stochopt.multistage.groups._branch import Branch, objective_error
+from stochopt.multistage.groups._group import GroupSolution
+from stochopt.multistage.groups._joint import NodeLP
 from stochopt.multistage.groups._master import Master
 from stochopt.multistage.groups._partition import Partitions
-from stochopt.multistage.groups._policies import Policies
-
-# Cuts and branches are worth a step if they close this share of what a node lacks to be pruned.
-CUTS_WORTH, LEAF_CUTS_WORTH, BRANCH_WORTH = 0.3, 0.1, 0.3
-# The ways to split a leaf that are tried.
-TRIALS = 3
-# Beyond this many first decisions, cuts describe the groups too slowly.
-MOST_FIRST = 40
-# Integers with more values than this need a solver with presolving and cuts.
-WIDEST = 10
+from stochopt.multistage.groups._policies import Heuristics
 
 
-def suits(tree: Tree) -> bool:
-    """The first decisions must reveal something, the ties need bounds, and a rare scenario would
-    be lost in the tolerances of its group's LP."""
-    if not (tree.reveal[:, :1] >= 0).any() or len(tree.columns[0]) > MOST_FIRST:
-        return False
+class SlowProgress(Exception):
+    """The gap is still wide after the trial, so `auto` goes on with another method."""
+
+
+def obstacle(tree: Tree) -> str | None:
+    """Why the search over groups does not suit this tree; None if it does."""
+    if not (tree.reveal[:, :1] >= 0).any():
+        return "needs a source that can be revealed in the first period"
+    if len(tree.columns[0]) > GROUPS.most_first_stage:
+        return f"allows at most {GROUPS.most_first_stage} first-stage decisions"
     lower, upper = boxes(tree)
     width = (upper - lower).max(axis=0)
-    return bool(
-        np.isfinite(width[tree.stage != STATE]).all()
-        and (width[tree.programs[0].integer] <= WIDEST).all()
-        and tree.probability.min() >= 1e-6
-    )
+    if not np.isfinite(width[tree.stage != STATE]).all():
+        return "needs finite bounds on all decisions"
+    if (width[tree.programs[0].integer] > GROUPS.widest_integer).any():
+        return f"allows integer variables with at most {GROUPS.widest_integer + 1} values"
+    if tree.probability.min() < GROUPS.least_probability:
+        return f"needs a probability of at least {GROUPS.least_probability:g} in every scenario"
+    return None
 
 
 @dataclass(frozen=True)
 class Node:
     lower: Floats
     upper: Floats
-    apart: Flags
+    assumed_known: Flags
     branches: tuple[Branch, ...] = ()
 
 
 class GroupSearch:
-    """Raises `NumericalError`, `Unbounded` or `Unsuited` to give up. Its bounds still hold."""
+    """Gives up with `NumericalError`, `Unbounded` or `SlowProgress`. Its bounds still hold."""
 
     master: Master
-    joint: Joint
-    policies: Policies
+    node_lp: NodeLP
+    heuristics: Heuristics
 
-    def __init__(self, tree: Tree, run: Run, report: Callable[[Floats], Solution]) -> None:
+    def __init__(
+        self, tree: Tree, run: Run, report: Callable[[Floats], Solution], work: Work
+    ) -> None:
         self.tree, self.run, self.report = tree, run, report
-        self.partitions = Partitions(tree, run)
+        per_scenario = GROUPS.trial_work + GROUPS.trial_work_per_column * len(tree.stage)
+        check = partial(self._check_progress, work, len(tree.programs) * per_scenario)
+        self.partitions = Partitions(tree, work, check)
         self.integer = tree.programs[0].integer[tree.columns[0]]
         self.queue: NodeQueue[Node] = NodeQueue(run)
+
+    @staticmethod
+    def _check_progress(work: Work, trial_work: int) -> None:
+        """Runs before each LP. It is static so that the groups do not keep the search alive."""
+        run = work.run
+        run.check()
+        if run.automatic and work.iterations > trial_work and not run.within(GROUPS.trial_gap):
+            raise SlowProgress
 
     def solve(self) -> None:
         self._start()
         for bound, node in self.queue:
             if node.branches:
-                found = self.joint.solve(node.lower, node.upper, node.branches)
+                found = self.node_lp.solve(node.lower, node.upper, node.branches)
             else:
                 found = self.master.solve(node.lower, node.upper)
             if found is not None:
@@ -81,36 +94,36 @@ class GroupSearch:
     def _start(self) -> None:
         lower, upper = (side[:, self.tree.columns[0]] for side in self.partitions.boxes)
         lower, upper, base = lower.max(axis=0), upper.min(axis=0), []
-        if (lower > upper + 1e-9).any():
+        if (lower > upper + VALUE_TOLERANCE).any():
             return
         lower = np.minimum(lower, upper)
         for s in range(len(self.tree.programs)):
-            if (answer := self.partitions.group((s,), lower).solve(lower, free=True)) is None:
+            if (solution := self.partitions.group((s,), lower).solve(lower, free=True)) is None:
                 return
-            base.append(answer.value)
+            base.append(solution.value)
         self.master = Master(self.tree, lower, upper, np.array(base))
-        self.joint = Joint(self.master.program)
-        self.policies = Policies(self.partitions, self.master, self.report)
+        self.node_lp = NodeLP(self.master.program)
+        self.heuristics = Heuristics(self.partitions, self.master, self.report)
         self.queue.push(
             -math.inf, Node(lower, upper, np.ones(1 + len(self.tree.reveal), dtype=bool))
         )
 
-    def _short(self, bound: float) -> float:
-        """What a bound lacks to prune its node."""
-        lacking = min(self.run.cutoff - bound, 1e-3 * abs(bound))
-        return max(lacking, RESOLUTION * max(abs(bound), 100))
+    def _gap(self, bound: float) -> float:
+        """How far a bound must rise to prune its node, kept within a range that guides well."""
+        gap = min(self.run.cutoff - bound, GROUPS.largest_gap * abs(bound))
+        return max(gap, RESOLUTION * max(abs(bound), GROUPS.least_bound))
 
     def _process(self, node: Node, bound: float, first: Floats) -> None:
         distance = np.abs(first - first.round()) * self.integer
-        if bound >= self.run.cutoff or bound > self.queue.lowest + noise(bound):
+        if bound >= self.run.cutoff or bound > self.queue.lowest + objective_error(bound):
             self.queue.push(bound, node)
-        elif distance[j := int(distance.argmax())] > 1e-7:
+        elif distance[j := int(distance.argmax())] > FRACTIONAL:
             self._split(node, bound, j, math.floor(first[j]))
         elif node.branches:
-            self._grow(node, bound, first)
-            self.policies.complete(node.branches, first)
+            self._process_with_trees(node, bound, first)
+            self.heuristics.complete(node.branches, first)
         else:
-            self._relax(node, bound, first)
+            self._process_with_master(node, bound, first)
 
     def _split(self, node: Node, bound: float, j: int, down: float) -> None:
         self.run.statistics["nodes"] += 2
@@ -120,19 +133,19 @@ class GroupSearch:
             if self.master.program.propagator().tighten(lower, upper):
                 self.queue.push(bound, replace(node, lower=lower, upper=upper))
 
-    def _relax(self, node: Node, bound: float, first: Floats) -> None:
+    def _process_with_master(self, node: Node, bound: float, first: Floats) -> None:
         """The cheapest step that helps: cuts, larger groups, a first decision, then trees."""
-        groups = self.partitions.groups(node.apart, first)
+        groups = self.partitions.groups(node.assumed_known, first)
         if (found := self.master.evaluate(groups, first)) is None:
             return
-        if found[0] > CUTS_WORTH * self._short(bound):
+        if found[0] > GROUPS.cut_progress * self._gap(bound):
             self.queue.push(bound, node)
             return
         possible, certain = map(self.partitions.shown, (node.upper, node.lower))
         undecided = self.partitions.reveal[possible & ~certain]
-        apart = self.partitions.coarser(node.apart, possible, found[1])
-        if apart is not None:
-            self.queue.push(bound, replace(node, apart=apart))
+        assumed_known = self.partitions.coarser(node.assumed_known, possible, found[1])
+        if assumed_known is not None:
+            self.queue.push(bound, replace(node, assumed_known=assumed_known))
         elif len(undecided):
             self._split(node, bound, int(undecided[first[undecided].argmin()]), 0)
         else:
@@ -140,34 +153,34 @@ class GroupSearch:
             for branch in branches:
                 branch.solve(first)
             self.queue.push(bound, replace(node, branches=branches))
-        self.policies.reveal(node.apart)
+        self.heuristics.reveal(node.assumed_known)
 
-    def _grow(self, node: Node, bound: float, first: Floats) -> None:
-        """Branch on what the trees already know; grow them only where that is too little."""
-        branches, short = node.branches, self._short(bound)
-        mass = np.array([branch.group.mass for branch in branches])
+    def _process_with_trees(self, node: Node, bound: float, first: Floats) -> None:
+        """Branch on the trees' existing splits, and extend the trees if those gain too little."""
+        branches, gap = node.branches, self._gap(bound)
+        probability = np.array([branch.group.probability for branch in branches])
 
         def gains() -> tuple[Floats, Floats]:
             estimates = np.array([branch.estimate(first) for branch in branches])
             lowest = np.array([branch.lowest(first)[0] for branch in branches])
-            return estimates, mass * (lowest - np.nan_to_num(estimates))
+            return estimates, probability * (lowest - np.nan_to_num(estimates))
 
         estimates, gain = gains()
-        if gain.sum() <= BRANCH_WORTH * short:
+        if gain.sum() <= GROUPS.branch_progress * gap:
             for branch in branches:
                 branch.solve(first)
             better, gain = gains()
-            if mass @ (better - estimates) > LEAF_CUTS_WORTH * short:
+            if probability @ (better - estimates) > GROUPS.leaf_cut_progress * gap:
                 self.queue.push(bound, node)
                 return
-        if gain.sum() <= BRANCH_WORTH * short:
-            found = [self._follow(branch.lowest(first)[1], first) for branch in branches]
-            if len(answers := list(filter(None, found))) < len(found):
+        if gain.sum() <= GROUPS.branch_progress * gap:
+            found = [self._refine_leaf(branch.lowest(first)[1], first) for branch in branches]
+            if len(solutions := list(filter(None, found))) < len(found):
                 self.queue.push(bound, node)
                 return
-            self.policies.offer(branches, answers)
+            self.heuristics.update_incumbent(branches, solutions)
             if gain.max() <= 0:
-                self._settle(node, bound, mass @ (better - estimates))
+                self._settle(node, bound, probability @ (better - estimates))
                 return
         self.run.statistics["nodes"] += 2
         k = int(gain.argmax())
@@ -176,13 +189,15 @@ class GroupSearch:
                 bound, replace(node, branches=(*branches[:k], child, *branches[k + 1 :]))
             )
 
-    def _follow(self, leaf: Branch, first: Floats) -> Answer | None:
-        """One step towards a whole solution with just this first stage."""
-        if (answer := leaf.refine(first, TRIALS)) is None or not answer.strayed.any():
-            return answer
-        if not leaf.group.prices.double(leaf.group.members, answer.strayed):
-            raise NumericalError("no price makes a group follow the first stage")
-        leaf.answer = None
+    def _refine_leaf(self, leaf: Branch, first: Floats) -> GroupSolution | None:
+        """Take one step towards an integer solution that has exactly this first stage."""
+        if (
+            solution := leaf.refine(first, GROUPS.branching_candidates)
+        ) is None or not solution.violated.any():
+            return solution
+        if not leaf.group.penalties.double(leaf.group.members, solution.violated):
+            raise NumericalError("a group violates non-anticipativity even at the highest penalty")
+        leaf.solution = None
         return None
 
     def _settle(self, node: Node, bound: float, gained: float) -> None:
@@ -190,6 +205,6 @@ class GroupSearch:
         if gained > 0:
             self.queue.push(bound, node)
         elif not self.run.resolved(bound):
-            raise NumericalError("the groups' solutions do not make a policy")
+            raise NumericalError("the groups' solutions do not form a feasible policy")
         else:
             self.queue.settle(bound)

@@ -29,9 +29,8 @@ class Allocation:
     def __init__(self, problem: Production, run: Run, scaled: bool = True) -> None:
         self.instance = instance = Instance(problem, run)
         self.builder = builder = Builder()
-        self.unit, self.objective_scale = unit, objective_scale = (
-            instance.units(0) if scaled else (1.0, 1.0)
-        )
+        unit, objective_scale = instance.units(0) if scaled else (1.0, 1.0)
+        self.unit, self.objective_scale = unit, objective_scale
         cost, most = np.array([p.unit_cost for p in problem.products]), instance.most / unit
         self.volume = builder.variables(
             most.shape, cost=cost * unit / objective_scale, upper=most, name="quantity"
@@ -57,6 +56,6 @@ class Allocation:
     def solve(self, model: Model, columns: Columns) -> None:
         def accept(solution: Any) -> None:
             point = columns.values(solution, np.arange(self.size))
-            self.instance.offer(point[self.volume] * self.unit, self.levels(point))
+            self.instance.update_incumbent(point[self.volume] * self.unit, self.levels(point))
 
         search(self.instance.run, model, accept, unit=self.objective_scale)

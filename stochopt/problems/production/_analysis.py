@@ -1,4 +1,4 @@
-"""Test a production plan, and compare it with planning for the mean or with foresight."""
+"""Evaluate a production plan, and solve the expected-value and wait-and-see problems."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -11,7 +11,7 @@ from stochopt._base import Floats, Indices, InputError, PlanTable, numbers
 from stochopt._model import TYPED_PLAN_TOLERANCE
 from stochopt._runtime import Run
 from stochopt.problems.production._distributions import Distributions
-from stochopt.problems.production._problem import Production
+from stochopt.problems.production._problem import Production, with_products
 from stochopt.scenarios import (
     Collapse,
     Estimate,
@@ -35,7 +35,9 @@ def simulate(problem: Production, plan: Any, run: Run) -> Outcomes:
     quantity, level = levels_of(
         plan, [p.levels for p in products], (len(products), len(problem.capacity))
     )
-    for f in np.flatnonzero(quantity.sum(axis=0) > problem.capacity * (1 + TYPED_PLAN_TOLERANCE)):
+    overloaded = quantity.sum(axis=0) > problem.capacity * (1 + TYPED_PLAN_TOLERANCE)
+    if overloaded.any():
+        f = overloaded.argmax()
         raise InputError(f"facility {f} makes {quantity[:, f].sum():g}, above its capacity")
     expected, spreads, draws = 0.0, [], np.zeros(DRAWS)
     for product, volume, row in zip(products, quantity, level, strict=True):
@@ -160,9 +162,7 @@ def production_with(
                 product, demand=demand(product.demand, product.weights), weights=np.ones(1)
             )
         products.append(product)
-    made = Production.__new__(Production)
-    made._set(capacity=problem.capacity, products=tuple(products))
-    return made
+    return with_products(problem, products)
 
 
 def production_axes(problem: Production) -> list[Floats]:

@@ -12,24 +12,28 @@ from stochopt.problems.production._problem import Production
 
 
 def benders(problem: Production, run: Run, cuts: Iterable[str] | str = ("vi2",)) -> None:
+    """Benders decomposition with one big-M optimality cut for each product.
+
+    Parameters
+    ----------
+    cuts : str or iterable of str
+        The valid inequalities that bound revenue from the start: "vi1" by the largest yields,
+        "vi2" by the largest mean yields, or "none".
+    """
     cuts = chosen("cuts", cuts, ("vi1", "vi2"))
     form = Allocation(problem, run)
-    instance, builder, unit, objective_scale = (
-        form.instance,
-        form.builder,
-        form.unit,
-        form.objective_scale,
-    )
+    instance, builder = form.instance, form.builder
+    unit, objective_scale = form.unit, form.objective_scale
     free = np.zeros(len(problem.capacity))
-    # (Bnd-p), as a true maximum: with a disposal cost, revenue can fall as volume rises.
-    most = np.array(
+    # Each product's largest revenue. With a disposal cost, it need not be at the largest volume.
+    most_revenue = np.array(
         [
             r.price(*box, free, 0)[0].max()
             for r, box in zip(instance.revenues, instance.boxes, strict=True)
         ]
     )
     size = builder.size
-    estimate = builder.variables(len(most), cost=1, lower=-most / objective_scale)
+    estimate = builder.variables(len(most_revenue), cost=1, lower=-most_revenue / objective_scale)
     for p, product in enumerate(problem.products):
         table = product.distributions
         for name, yields in (("vi1", table.yields), ("vi2", table.mean_yield)):
@@ -38,14 +42,14 @@ def benders(problem: Production, run: Run, cuts: Iterable[str] | str = ("vi2",))
                 builder.sums(np.append(rate, 1), np.append(form.volume[p], estimate[p]), lower=0)
 
     def recourse(point: Floats, estimates: Floats, candidate: bool) -> Separation:
-        found, values = [], np.empty(len(most))
+        found, values = [], np.empty(len(most_revenue))
         for p, level in enumerate(form.levels(point)):
             volume = point[form.volume[p]] * unit
             d = problem.products[p].distributions.index(level)
             (constant,), (slope,) = instance.revenues[p].cuts(np.array([d]), volume[None])
             values[p] = -(constant + slope @ volume) / objective_scale
-            # (19): at any other levels, the plane is lifted above the largest revenue.
-            lift = max(most[p] - constant - slope.clip(None, 0) @ instance.most[p], 0)
+            # At any other levels, the plane is lifted above the largest revenue.
+            lift = max(most_revenue[p] - constant - slope.clip(None, 0) @ instance.most[p], 0)
             selected = [selectors[k] for selectors, k in zip(form.selector[p], level, strict=True)]
             plane = -constant / objective_scale, form.volume[p], -slope * unit / objective_scale
             found.append(Cut(p, *plane, when=np.array(selected), lift=lift / objective_scale))

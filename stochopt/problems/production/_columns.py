@@ -9,7 +9,13 @@ from stochopt._base import Floats
 from stochopt._model import Builder
 from stochopt._runtime import NumericalError
 from stochopt._solvers import LP, Unbounded
+from stochopt.problems.production._parameters import PRICE_AND_CUT
 from stochopt.problems.production._plan import Instance
+
+# The share by which the master's capacities are eased, so that minimum volumes stay feasible.
+CAPACITY_SLACK = 1e-9
+# Prices that change by less than this share have converged.
+PRICE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,9 @@ def price_capacity(instance: Instance) -> Prices:
     count, facilities = instance.least.shape
     unit, objective_scale = instance.units(0)
     builder = Builder()
-    builder.sparse_rows(facilities, [], [], [], upper=problem.capacity / unit * (1 + 1e-9))
+    builder.sparse_rows(
+        facilities, [], [], [], upper=problem.capacity / unit * (1 + CAPACITY_SLACK)
+    )
     builder.sparse_rows(count, [], [], [], 1, 1)
     master = LP(builder.build(), presolve=False, primal=True)
     columns: list[tuple[int, int, Floats]] = []
@@ -61,15 +69,17 @@ def price_capacity(instance: Instance) -> Prices:
             return Prices(best, least_bound, {})
         before = prices
         prices = (-master.row_duals[:facilities]).clip(0) * objective_scale / unit
-        mixed = -master.objective * objective_scale
-        if least_bound - mixed <= 2e-5 * abs(mixed) or np.allclose(prices, before, 1e-9, 0):
+        master_profit = -master.objective * objective_scale
+        if least_bound - master_profit <= PRICE_AND_CUT.pricing_gap * abs(
+            master_profit
+        ) or np.allclose(prices, before, PRICE_TOLERANCE, 0):
             break
 
     weights = master.point
     _round(instance, columns, weights)
     points = defaultdict(list)
     for k, (p, d, volume) in enumerate(columns):
-        if weights[k] > 0 or k >= len(columns) - 4 * count:
+        if weights[k] > 0 or k >= len(columns) - PRICE_AND_CUT.recent_rounds * count:
             points[p, d].append(volume)
     return Prices(best, least_bound, dict(points))
 
@@ -83,7 +93,7 @@ def _is_solved(master: LP) -> bool:
 
 
 def _round(instance: Instance, columns: list[tuple[int, int, Floats]], weights: Floats) -> None:
-    """Offer the mixed volumes under each product's heaviest distribution."""
+    """Try the master's volumes as a plan, under each product's distribution of most weight."""
     quantity = np.zeros_like(instance.least)
     shares: list[dict[int, float]] = [defaultdict(float) for _ in quantity]
     for k in np.flatnonzero(weights > 0):
@@ -92,4 +102,4 @@ def _round(instance: Instance, columns: list[tuple[int, int, Floats]], weights: 
         shares[p][d] += weights[k]
     products = zip(instance.problem.products, shares, strict=True)
     level = [p.distributions.level[max(share, key=share.__getitem__)] for p, share in products]
-    instance.offer(quantity, np.array(level))
+    instance.update_incumbent(quantity, np.array(level))

@@ -131,11 +131,38 @@ def yield_distributions(
     seed: int = 0,
     clip: tuple[float, float] = (0.0, 1.0),
 ) -> list[dict[str, Any]]:
-    """A product's `distributions`, from one yield for each facility and level.
+    """Build a product's ``distributions`` from one yield for each facility and level.
 
-    `marginals[facility][level]` is a SciPy distribution, a list of observed yields, or a number.
-    Facilities are independent. Each marginal is sampled once, `scenarios` times, with draws from
-    SciPy cut to `clip`. Lists of just that length, the default, are used whole and in order.
+    Facilities are independent, and each marginal is sampled once.
+
+    Parameters
+    ----------
+    marginals : sequence of sequences
+        ``marginals[facility][level]`` is a SciPy distribution, a list of observed yields, or a
+        number. A list of exactly `scenarios` values is used whole and in order.
+    scenarios : int, optional
+        The number of scenarios in each distribution. By default, the common length of the lists.
+    seed : int
+        The seed of the sampling.
+    clip : tuple of float
+        The range to which draws from SciPy distributions are cut.
+
+    Returns
+    -------
+    list of dict
+        The ``level`` and ``yield`` of each combination of levels, as `Production` takes them.
+
+    Raises
+    ------
+    InputError
+        If a marginal is invalid, or `scenarios` is needed and missing.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> low, high = stochopt.yield_distributions([[[0.5, 0.7], 0.9]])
+    >>> low["level"], low["yield"].tolist()
+    ([0], [[0.5], [0.7]])
     """
     rng = np.random.default_rng(whole("seed", seed))
     given = [

@@ -19,6 +19,7 @@ def formulate(problem: Production) -> Program:
 
 
 def extensive(problem: Production, run: Run) -> None:
+    """Solve the deterministic equivalent in SCIP. It has no options."""
     form = _build(problem, run, scaled=True)
     form.solve(*form.load())
 

@@ -6,16 +6,46 @@ from typing import Any
 import numpy as np
 
 from stochopt._base import Floats, Indices, Solution, Stop
-from stochopt._model import power_of_two
+from stochopt._model import SUM_ROUNDING, scale_for
 from stochopt._runtime import Run
 from stochopt.problems.production._problem import Product, Production
 
-ROUNDING = 1e-12
+# A volume within this share of the largest from an end of its level is at that end.
+VOLUME_TOLERANCE = 1e-10
+# Models are scaled so that the largest volume and the profit are about these.
+SCALED_VOLUME, SCALED_PROFIT = 128, 4096
+# For scaling, the profit counts as at least this share of a product's turnover.
+LEAST_PROFIT_SHARE = 1e-3
+# Keeps a divisor above zero.
+TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
 class ProductionSolution(Solution):
-    """Both arrays are [product, facility]."""
+    """A production plan.
+
+    Attributes
+    ----------
+    quantity : ndarray
+        The units started, as [product, facility].
+    level : ndarray of int
+        The level of each quantity, as [product, facility].
+    products : tuple of str or None
+        The names of the products.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> gear = {
+    ...     "price": 10, "salvage": 0, "unit_cost": 2,
+    ...     "levels": [[[0, 5], [5, 20]]],
+    ...     "demand": {"values": [9]},
+    ...     "distributions": [{"level": [0], "yield": [[0.5]]}, {"level": [1], "yield": [[0.9]]}],
+    ... }
+    >>> result = stochopt.solve(stochopt.Production(capacity=[15], products=[gear]))
+    >>> result.solution.quantity.round(6).tolist(), result.solution.level.tolist()
+    ([[10.0]], [[1]])
+    """
 
     quantity: Floats
     level: Indices
@@ -41,7 +71,7 @@ def limits(problem: Production, level: Indices) -> tuple[Floats, Floats]:
     return both[..., 0].copy(), both[..., 1].copy()
 
 
-def _worthwhile(product: Product) -> Floats:
+def _largest_profitable(product: Product) -> Floats:
     """Volumes beyond which a unit more cannot pay, as [distribution, facility].
 
     Without these, a huge number that stands for "no limit" would set the model's scale.
@@ -66,7 +96,8 @@ class Instance:
         self.lowest = np.array([[np.argmin(v[:, 0]) for v in p.levels] for p in products])
         self.least = limits(problem, self.lowest)[0]
         spare = problem.capacity - self.least.sum(axis=0)
-        for f in np.flatnonzero(spare < -ROUNDING * problem.capacity):
+        if (overloaded := spare < -SUM_ROUNDING * problem.capacity).any():
+            f = overloaded.argmax()
             raise Stop(
                 "infeasible",
                 f"facility {f} has capacity {problem.capacity[f]:.10g}, but the minimum volumes "
@@ -77,31 +108,33 @@ class Instance:
         for product, least in zip(products, self.least, strict=True):
             level = product.distributions.level
             box = np.stack([v[level[:, f]] for f, v in enumerate(product.levels)], axis=1)
-            room = least + spare.clip(0) + ROUNDING * problem.capacity
+            room = least + spare.clip(0) + SUM_ROUNDING * problem.capacity
             low, high = box[..., 0].copy(), np.minimum(box[..., 1], room)
-            self.boxes.append((low, np.minimum(high, np.maximum(low, _worthwhile(product)))))
+            self.boxes.append(
+                (low, np.minimum(high, np.maximum(low, _largest_profitable(product))))
+            )
         self.most = np.array([high.max(axis=0) for _, high in self.boxes])
-        self.offer(self.least, self.lowest)
+        self.update_incumbent(self.least, self.lowest)
 
     def units(self, profit: float) -> tuple[float, float]:
-        """Units of volume and objective_scale for a model whose objective is about `profit`."""
+        """The unit of volume and the objective scale for a model whose objective is about `profit`."""
         turnover = max(
             float(product.unit_cost @ most) + product.price * most.sum()
             for product, most in zip(self.problem.products, self.most, strict=True)
         )
-        objective_scale = power_of_two(max(abs(profit), 1e-3 * turnover) / 4096)
-        return power_of_two(self.most.max() / 128), objective_scale
+        objective_scale = scale_for(max(abs(profit), LEAST_PROFIT_SHARE * turnover), SCALED_PROFIT)
+        return scale_for(self.most.max(), SCALED_VOLUME), objective_scale
 
-    def offer(self, quantity: Floats, level: Indices) -> None:
-        """Remove a solver's noise from the plan, then check, price and offer it."""
+    def update_incumbent(self, quantity: Floats, level: Indices) -> None:
+        """Remove rounding errors from a plan, and keep it if it is feasible and the best."""
         problem = self.problem
         low, high = limits(problem, level)
-        quantity, noise = quantity.clip(low, high), 1e-10 * np.abs(quantity).max()
+        quantity, noise = quantity.clip(low, high), VOLUME_TOLERANCE * np.abs(quantity).max()
         quantity = np.where(quantity - low <= noise, low, quantity)
         quantity = np.where(high - quantity <= noise, high, quantity)
         over, room = (quantity.sum(axis=0) - problem.capacity).clip(0), quantity - low
-        quantity -= room * (over / room.sum(axis=0).clip(1e-300)).clip(0, 1)
-        if (quantity.sum(axis=0) > problem.capacity * (1 + ROUNDING)).any():
+        quantity -= room * (over / room.sum(axis=0).clip(TINY)).clip(0, 1)
+        if (quantity.sum(axis=0) > problem.capacity * (1 + SUM_ROUNDING)).any():
             return
         quantity, profit = quantity.clip(low, high), 0.0
         for product, revenue, volume, row in zip(

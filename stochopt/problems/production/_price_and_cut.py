@@ -24,28 +24,32 @@ from stochopt._solvers import (
     search,
 )
 from stochopt.problems.production._columns import Prices, price_capacity
+from stochopt.problems.production._parameters import PRICE_AND_CUT
 from stochopt.problems.production._plan import Instance
 from stochopt.problems.production._problem import Production
 
-FIRST_MARGIN = 2e-3
+# A loss that exceeds the margin by this share of it is still within it.
+MARGIN_TOLERANCE = 1e-9
 
 
 def price_and_cut(problem: Production, run: Run) -> None:
+    """Price capacity, then branch and cut on distributions of small loss. It has no options."""
     instance = Instance(problem, run)
     prices = price_capacity(instance)
-    margin = FIRST_MARGIN * max(abs(prices.bound), abs(run.cost))
+    margin = PRICE_AND_CUT.first_margin * max(abs(prices.bound), abs(run.cost))
     while not run.closed:
         margin = min(margin, prices.bound + run.cost)
-        survivors = _Survivors(instance, prices, margin)
-        run.statistics["distributions_kept"] = len(survivors.owner)
-        survivors.solve()
-        if survivors.ceiling >= run.cutoff:
+        restricted = _RestrictedModel(instance, prices, margin)
+        run.statistics["distributions_kept"] = len(restricted.owner)
+        restricted.solve()
+        if restricted.ceiling >= run.cutoff:
             break
         # Wide enough to admit at least one more distribution.
-        margin = max(4 * margin, 1.001 * (prices.bound + survivors.ceiling))
+        least = PRICE_AND_CUT.margin_overshoot * (prices.bound + restricted.ceiling)
+        margin = max(PRICE_AND_CUT.margin_growth * margin, least)
 
 
-class _Survivors:
+class _RestrictedModel:
     """The model over the distributions whose loss is at most `margin`."""
 
     def __init__(self, instance: Instance, prices: Prices, margin: float) -> None:
@@ -60,7 +64,7 @@ class _Survivors:
             bounds, _, volumes = instance.revenues[p].price(*instance.boxes[p], cost, margin)
             loss = bounds.max() - bounds
             bound += bounds.max()
-            inside = loss <= margin * (1 + 1e-9)
+            inside = loss <= margin * (1 + MARGIN_TOLERANCE)
             least_loss = min(least_loss, loss[~inside].min(initial=np.inf))
             self.kept.append(np.flatnonzero(inside))
             self.points += [[volumes[d], *prices.points.get((p, d), [])] for d in self.kept[-1]]
@@ -75,21 +79,21 @@ class _Survivors:
             for side in (0, 1)
         )
 
-    def planes(self, survivors: Indices, volumes: Floats) -> Floats:
+    def planes(self, entries: Indices, volumes: Floats) -> Floats:
         """Coefficients on (volumes, selector) of cuts on the negative revenue, in model units."""
-        found = np.empty((len(survivors), volumes.shape[1] + 1))
-        owner = self.owner[survivors]
+        found = np.empty((len(entries), volumes.shape[1] + 1))
+        owner = self.owner[entries]
         for p in set(owner.tolist()):
             mine = owner == p
             constant, slope = self.instance.revenues[p].cuts(
-                self.distribution[survivors[mine]], volumes[mine]
+                self.distribution[entries[mine]], volumes[mine]
             )
             found[mine, :-1], found[mine, -1] = slope * self.unit, constant
         return found / -self.objective_scale
 
     def separate(self, point: Floats, estimate: Floats, candidate: bool) -> Separation:
         block = point.reshape(len(estimate), -1)
-        used = np.flatnonzero(block[:, -1] > (0.5 if candidate else 1e-4))
+        used = np.flatnonzero(block[:, -1] > (0.5 if candidate else PRICE_AND_CUT.least_selector))
         planes = self.planes(used, block[used, :-1] / block[used, -1:] * self.unit)
         values = np.zeros(len(estimate))
         values[used] = (planes * block[used]).sum(axis=1)
@@ -130,7 +134,7 @@ class _Survivors:
             taken = np.flatnonzero(columns.values(solution, selector) > 0.5)
             products = zip(problem.products, self.distribution[taken], strict=True)
             level = np.array([product.distributions.level[d] for product, d in products])
-            instance.offer(columns.values(solution, volume[taken]) * unit, level)
+            instance.update_incumbent(columns.values(solution, volume[taken]) * unit, level)
 
         search(run, model, accept, unit=self.objective_scale, ceiling=self.ceiling)
         release(run, model)

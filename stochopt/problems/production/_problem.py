@@ -55,7 +55,8 @@ class Product:
         required = ["price", "salvage", "unit_cost", "levels", "distributions"]
         fields(here, given, required, ["name", "demand"])
         name = str(given.get("name", position))
-        here += f" ({name})" * ("name" in given)
+        if "name" in given:
+            here += f" ({name})"
         listed = entries(f"{here}.distributions", given["distributions"])
         joint = isinstance(listed[0], Mapping) and "demand" in listed[0]
         if joint == ("demand" in given):
@@ -100,7 +101,47 @@ class Production(Problem):
     """Split products over facilities for the most expected profit (Hewitt and Pantuso).
 
     The level into which a facility's volume falls decides the distribution of its yield.
-    `products` are dictionaries with the keys of the problem file.
+
+    Parameters
+    ----------
+    capacity : array_like
+        The most that each facility can start, over all products.
+    products : sequence of mappings
+        Each has these keys.
+
+        - ``price``, ``salvage``: the revenue of a good unit up to demand, and beyond it.
+        - ``unit_cost``: the cost of a unit started, for all facilities or for each.
+        - ``levels[facility][level]``: the lowest and highest volume.
+        - ``distributions``: for each combination of levels, its ``level`` by facility,
+          ``yield[scenario][facility]`` and an optional ``probability``.
+        - ``demand``: ``values`` and an optional ``probability``, independent of yield. Or else
+          each distribution has a ``demand[scenario]``.
+        - ``name``: optional.
+
+    Attributes
+    ----------
+    capacity : ndarray
+        The capacity of each facility.
+    products : tuple
+        The validated products, in the order given.
+
+    Raises
+    ------
+    InputError
+        If the data is invalid. The message names the field and index.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> gear = {
+    ...     "price": 10, "salvage": 0, "unit_cost": 2,
+    ...     "levels": [[[0, 5], [5, 20]]],
+    ...     "demand": {"values": [9]},
+    ...     "distributions": [{"level": [0], "yield": [[0.5]]}, {"level": [1], "yield": [[0.9]]}],
+    ... }
+    >>> result = stochopt.solve(stochopt.Production(capacity=[15], products=[gear]))
+    >>> round(result.objective, 6)
+    70.0
     """
 
     _kind = "production"
@@ -133,3 +174,10 @@ class Production(Problem):
     def _document(self) -> dict[str, Any]:
         products = [product.document() for product in self.products]
         return plain({"capacity": self.capacity, "products": products})
+
+
+def with_products(problem: Production, products: Sequence[Product]) -> Production:
+    """The same facilities with other products, which are not validated again."""
+    made = Production.__new__(Production)
+    made._set(capacity=problem.capacity, products=tuple(products))
+    return made

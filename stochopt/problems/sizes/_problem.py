@@ -23,13 +23,39 @@ from stochopt._base import (
     plain,
     probabilities,
 )
-from stochopt._model import Builder, Program, power_of_two
-from stochopt.multistage import STATE, Policy, Tree, TreeProblem, Uncertain, World
+from stochopt._model import Builder, Program, scale_for
+from stochopt.multistage import STATE, Policy, ScenarioSet, Tree, TreeProblem, Uncertain
+
+# Quantities are scaled so that the largest demand is about this.
+SCALED_DEMAND = 16
+# A scaled quantity below this is rounding error.
+ZERO = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class SizesPolicy(Policy):
-    """By [scenario, period, size]; `delivery` then by the size served."""
+    """A `Policy` for the sizes problem, with its decisions also as arrays.
+
+    Attributes
+    ----------
+    setup : ndarray of int
+        Whether a size is made, as [scenario, period, size].
+    production : ndarray
+        The quantity made, as [scenario, period, size].
+    delivery : ndarray
+        The quantity delivered, as [scenario, period, size, size served].
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.Sizes(
+    ...     demand={"values": [[[4, 2]]]}, unit_cost=[{"values": [1, 3]}, {"values": [2]}],
+    ...     setup_cost=5, holding_cost=1, substitution_cost=0.5,
+    ...     min_batch=0, max_batch=10, capacity=10, storage=10,
+    ... )
+    >>> stochopt.solve(problem).solution.setup[0].tolist()
+    [[0, 1]]
+    """
 
     setup: Indices
     production: Floats
@@ -49,12 +75,48 @@ def _uncertain(name: str, given: Any, shape: tuple[int | None, ...], label: str)
 class Sizes(TreeProblem):
     """Make sizes in batches, where a larger size can serve a smaller one's demand.
 
-    Lists are by size, smallest first. A size's `unit_cost` is learnt once it is first made, and a
-    period's `demand` after production and before delivery.
+    The problem is from Goel and Grossmann. Lists are by size, smallest first. All parameters but
+    `demand` and `unit_cost` are also attributes.
+
+    Parameters
+    ----------
+    demand : mapping
+        ``values[path][period][size]`` and an optional ``probability`` by path. A period's demand
+        is seen after production and before delivery.
+    unit_cost : sequence of mappings
+        For each size, its possible ``values`` and an optional ``probability``. The cost is learnt
+        once the size is first made.
+    setup_cost, holding_cost : float or array_like
+        The cost of a batch, and of a unit of closing stock, for all sizes or for each.
+    substitution_cost : float
+        The cost of each unit that serves a smaller size.
+    min_batch, max_batch : float or array_like
+        The limits on a batch, for all sizes or for each.
+    capacity, storage : float
+        The limits on a period's total production and total closing stock.
+
+    Raises
+    ------
+    InputError
+        If the data is invalid. The message names the field.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> problem = stochopt.Sizes(
+    ...     demand={"values": [[[4, 2]]]}, unit_cost=[{"values": [1, 3]}, {"values": [2]}],
+    ...     setup_cost=5, holding_cost=1, substitution_cost=0.5,
+    ...     min_batch=0, max_batch=10, capacity=10, storage=10,
+    ... )
+    >>> round(stochopt.solve(problem).objective, 6)
+    19.0
     """
 
     _kind = "sizes"
-    _world: World
+    _scenarios: ScenarioSet
+    _demand: Floats
+    # The columns of setup, production and delivery.
+    _columns: tuple[Indices, Indices, Indices]
 
     setup_cost: Floats
     holding_cost: Floats
@@ -94,20 +156,19 @@ class Sizes(TreeProblem):
             "storage": storage,
         }
         self._set(**{name: number(name, value) for name, value in plain_numbers.items()})
-        for i in np.flatnonzero(self.min_batch > self.max_batch):
+        if (reversed_limits := self.min_batch > self.max_batch).any():
+            i = reversed_limits.argmax()
             raise InputError(f"min_batch[{i}] is {self.min_batch[i]:g}, above max_batch[{i}]")
-        self._set(_world=World.of(paths, costs), _demand=np.array(paths.values))
-
-    _demand: Floats
+        self._set(_scenarios=ScenarioSet.of(paths, costs), _demand=np.array(paths.values))
 
     def __repr__(self) -> str:
         _, periods, sizes = self._demand.shape
-        return f"<Sizes: {sizes} sizes, {periods} periods, {len(self._world.keys)} scenarios>"
+        return f"<Sizes: {sizes} sizes, {periods} periods, {len(self._scenarios.keys)} scenarios>"
 
     def _entries(self) -> Iterator[Entries]:
         yield Entries("costs", "holding_cost", self.holding_cost)
         yield Entries("costs", "substitution_cost", self.substitution_cost)
-        for i, source in enumerate(self._world.sources):
+        for i, source in enumerate(self._scenarios.sources):
             yield Entries("costs", f"unit_cost[{i}].values", source.values)
         yield Entries("quantities", "demand.values", self._demand)
         yield Entries("quantities", "min_batch", self.min_batch)
@@ -126,27 +187,27 @@ class Sizes(TreeProblem):
             "capacity",
             "storage",
         )
-        assert self._world.exogenous is not None
+        assert self._scenarios.exogenous is not None
         uncertain = {
-            "unit_cost": list(map(written, self._world.sources)),
-            "demand": written(self._world.exogenous),
+            "unit_cost": list(map(written, self._scenarios.sources)),
+            "demand": written(self._scenarios.exogenous),
         }
         return plain({key: getattr(self, key) for key in keys} | uncertain)
 
     @cached_property
     def _unit(self) -> float:  # type: ignore[override]
         """The unit of the models' quantities."""
-        return power_of_two(max(self._demand.max(), self.min_batch.min()) / 16)
+        return scale_for(max(self._demand.max(), self.min_batch.min()), SCALED_DEMAND)
 
     @cached_property
     def _tree(self) -> Tree:  # type: ignore[override]
-        world, (_, periods, sizes) = self._world, self._demand.shape
+        scenario_set, (_, periods, sizes) = self._scenarios, self._demand.shape
         models = [self._model(path / self._unit) for path in self._demand]
         programs, (_, (setup, production, delivery)) = [], models[0]
-        for s, path in enumerate(world.keys[:, 0]):
+        for s, path in enumerate(scenario_set.keys[:, 0]):
             check_deadline()
             cost = models[path][0].cost.copy()
-            cost[production] = np.array(world.outcomes(s)) * self._unit
+            cost[production] = np.array(scenario_set.outcomes(s)) * self._unit
             programs.append(replace(models[path][0], cost=cost))
         stage, period = np.full(len(programs[0].cost), STATE), np.arange(periods)[:, None]
         stage[setup], stage[production], stage[delivery] = period, period, period + 1
@@ -156,15 +217,13 @@ class Sizes(TreeProblem):
         self._set(_columns=(setup, production, delivery))
         return Tree(
             programs,
-            world.probability,
+            scenario_set.probability,
             names,
             stage,
-            world.nodes(periods),
-            world.keys[:, 1:],
+            scenario_set.nodes(periods),
+            scenario_set.keys[:, 1:],
             setup.T,
         )
-
-    _columns: tuple[Indices, Indices, Indices]
 
     def _model(self, demand: Floats) -> tuple[Program, tuple[Indices, Indices, Indices]]:
         """(D.1)-(D.10), with (D.8) as an inequality since deliveries may exceed demand."""
@@ -178,8 +237,10 @@ class Sizes(TreeProblem):
         )
         production = builder.variables(demand.shape, upper=most, name="production")
         rate = self.substitution_cost * unit * (made != served)
-        reach = np.minimum(most.cumsum(axis=0), most + self.storage / unit)[:, made]
-        delivery = builder.variables((periods, len(made)), cost=rate, upper=reach, name="delivery")
+        most_delivered = np.minimum(most.cumsum(axis=0), most + self.storage / unit)[:, made]
+        delivery = builder.variables(
+            (periods, len(made)), cost=rate, upper=most_delivered, name="delivery"
+        )
         stock = builder.variables(demand.shape, cost=self.holding_cost * unit, name="stock")
         builder.rows((1, production), (-self.min_batch / unit, setup), lower=0)
         builder.rows((1, production), (-most, setup), upper=0)
@@ -210,7 +271,7 @@ class Sizes(TreeProblem):
     def _solution(self, values: Floats) -> SizesPolicy:
         tree, (setup, production, shipped) = self._tree, self._columns
         values = np.where(
-            tree.programs[0].integer, values, np.where(values < 1e-9, 0, values) * self._unit
+            tree.programs[0].integer, values, np.where(values < ZERO, 0, values) * self._unit
         )
         values[:, production] *= values[:, setup]
         sizes = setup.shape[1]

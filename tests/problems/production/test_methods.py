@@ -3,8 +3,6 @@ import pytest
 from hypothesis import given
 
 from stochopt import Production, solve
-from stochopt.problems.production import _price_and_cut
-from stochopt.problems.production._generate import generate
 from tests.problems.production.reference import best_at, brute_force, draw, profit
 from tests.support import assert_optimum, randoms
 
@@ -62,12 +60,25 @@ def test_kernels_match_plain_revenue_and_an_lp(rng):
         assert constants[d] + plane @ elsewhere[d] >= profit(item, entry, elsewhere[d]) - 1e-9
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_too_narrow_a_margin_widens_until_it_is_proven(seed, monkeypatch):
-    problem = generate(seed, facilities=3, products=3, scenarios=4)
-    monkeypatch.setattr(_price_and_cut, "FIRST_MARGIN", 1e-9)
-    expected = solve(problem, method="benders", gap=0).objective
-    assert_optimum(solve(problem, gap=0), expected, maximize=True)
+def test_too_narrow_a_margin_widens_until_it_is_proven():
+    """Capacity is priced at 1.5, so the small batch has a loss of 2 against a bound of 18.
+
+    That is far outside the first margin. The best plan makes 12 without it, and 16 with it.
+    """
+
+    def batch(size, price):
+        return {
+            "price": price,
+            "salvage": 0,
+            "unit_cost": 1,
+            "levels": [[[0, 0], [size, size]]],
+            "demand": {"values": [size]},
+            "distributions": [{"level": [k], "yield": [[1]]} for k in range(2)],
+        }
+
+    result = solve(Production([10], [batch(6, 3), batch(6, 2.5), batch(4, 2)]), gap=0)
+    assert_optimum(result, 16, maximize=True)
+    assert result.solution.level.ravel().tolist() == [1, 0, 1]
 
 
 @pytest.mark.parametrize("way", WAYS)

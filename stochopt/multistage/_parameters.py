@@ -1,0 +1,93 @@
+"""The tolerances of the multistage methods, and their tuning, which affects only their speed."""
+
+from dataclasses import dataclass
+
+# Where probabilities divide or weigh, none counts as less than this.
+LEAST_WEIGHT = 1e-9
+# Bounds and values of a variable that differ by no more than this are equal.
+VALUE_TOLERANCE = 1e-9
+# An LP's value further than this from a whole number is branched on.
+FRACTIONAL = 1e-7
+
+
+@dataclass(frozen=True)
+class DualParameters:
+    """The `dual-decomposition` method. "The gap" runs from a node's bound to the cutoff."""
+
+    # Cutting-plane iterations at a node, and earlier solutions of a scenario that it starts with.
+    iterations: int = 30
+    initial_columns: int = 15
+    # The solutions that a scenario remembers.
+    pool_size: int = 200
+    # The half-width of the trust region of the multipliers, relative to the variables' costs.
+    first_radius: float = 0.1
+    largest_radius: float = 1e3
+    # The radius doubles after a step that achieves this share of the predicted gain.
+    good_step: float = 0.5
+    # A step must predict this share of the gap, inside the trust region and on its boundary.
+    interior_progress: float = 0.3
+    boundary_progress: float = 0.1
+    # Without an incumbent, the gap counts as this share of the bound.
+    assumed_gap: float = 1e-2
+    # A scenario's MIP is solved to this share of the run's gap.
+    subproblem_gap_share: float = 0.01
+    # An interval is split while wider than this share of the root's, and not this near its ends.
+    narrowest_interval: float = 1e-2
+    split_margin: float = 0.1
+    # After the work of so many MIPs a scenario, a node of up to so many columns is one MIP.
+    mips_per_scenario: int = 15
+    small_node: int = 1000
+    lps_per_mip: int = 10
+
+
+@dataclass(frozen=True)
+class GroupParameters:
+    """The `scenario-groups` method. "The gap" runs from a node's bound to the cutoff."""
+
+    # With more first-stage decisions, cuts converge too slowly.
+    most_first_stage: int = 40
+    # Integers with a wider range need a solver with presolving and cuts.
+    widest_integer: int = 10
+    # A rarer scenario would be lost in the tolerances of its group's LP.
+    least_probability: float = 1e-6
+    # Penalties for violating non-anticipativity, relative to a variable's typical cost.
+    first_penalty: float = 0.3
+    highest_penalty: float = 1e5
+    # The shares of the gap that a round of cuts, cuts at the leaves and a branching must close.
+    cut_progress: float = 0.3
+    leaf_cut_progress: float = 0.1
+    branch_progress: float = 0.3
+    # The gap counts as at most this share of the bound, and the bound as at least this large.
+    largest_gap: float = 1e-3
+    least_bound: float = 100
+    # Strong branching tries so many candidates. One a stage earlier counts as more fractional.
+    branching_candidates: int = 3
+    earlier_stage_bonus: float = 0.3
+    # The heuristics' shares of the work, for other ways to reveal and for other first stages.
+    reveal_share: float = 0.2
+    dive_share: float = 0.05
+    # Rounds of cuts in which a heuristic looks for a first stage, and the error that ends them.
+    heuristic_rounds: int = 10
+    heuristic_gap: float = 5e-4
+    # Setting up an LP counts as so many simplex iterations.
+    lp_overhead: int = 20
+    # `auto` leaves the groups if the relative gap is wider than this after so much work for each
+    # scenario, and for each of its columns. Where groups pay, it is narrower long before.
+    trial_gap: float = 0.1
+    trial_work: int = 2500
+    trial_work_per_column: int = 5
+
+
+@dataclass(frozen=True)
+class CompletionParameters:
+    """The heuristic of the `extensive` method, which completes a first stage group by group."""
+
+    # The limits of a group's MIP: nodes, and a share of the run's gap.
+    nodes: int = 50
+    gap_share: float = 0.25
+    # The next call waits until the number of nodes has grown by this factor and this many more.
+    delay_factor: float = 1.5
+    delay_nodes: int = 5
+
+
+DUAL, GROUPS, COMPLETION = DualParameters(), GroupParameters(), CompletionParameters()
