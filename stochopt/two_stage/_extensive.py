@@ -5,15 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyscipopt import Model
 
 from stochopt._base import Floats
 from stochopt._model import RESOLUTION, Program
 from stochopt._runtime import Run
-from stochopt._solvers import Columns, solve_program
+from stochopt._solvers import solve_program
 from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._model import Region, TwoStageModel
-from stochopt.two_stage._neighbourhood import add_neighbourhood_search
 from stochopt.two_stage._pricing import recourse_values
 from stochopt.two_stage._regions import Regions
 from stochopt.two_stage._scaling import rescaled
@@ -23,12 +21,7 @@ RARE = 1e-5
 
 
 def solve_region(
-    model: TwoStageModel,
-    region: Region,
-    first: Program,
-    run: Run,
-    ceiling: float,
-    neighbourhood_search: bool = True,
+    model: TwoStageModel, region: Region, first: Program, run: Run, ceiling: float
 ) -> float:
     """The region's bound. No plan outside it costs less than `ceiling`."""
     scenarios, size = model.distribution(region).merged(), len(first.cost)
@@ -39,16 +32,7 @@ def solve_region(
         plans[:] = [point[:size]]
         run.update_incumbent(value, model.solution(point[:size], region))
 
-    def tune(scip: Model, columns: Columns) -> None:
-        if (
-            neighbourhood_search
-            and len(scenarios) >= 20
-            and scenarios.stage.integer.any()
-            and not first.integer.all()
-        ):
-            add_neighbourhood_search(scip, columns, program, size, run)
-
-    bound = solve_program(program, run, update_incumbent, ceiling, tune)
+    bound = solve_program(program, run, update_incumbent, ceiling)
     # Within the gap, SCIP's recourse need not be the best one for its first stage. It also takes
     # the costs of a rare scenario for zero.
     loose = program.integer.any() and run.cost - bound > RESOLUTION * abs(run.cost)
@@ -62,11 +46,11 @@ def solve_region(
     return bound
 
 
-def solve_extensive(model: TwoStageModel, run: Run, neighbourhood_search: bool) -> None:
+def solve_extensive(model: TwoStageModel, run: Run) -> None:
     model = rescaled(model, run)
     regions, bound = Regions(model), math.inf
     for region, low, high in regions.walk():
         first = replace(regions.first, lower=low, upper=high) if region else regions.first
         ceiling = -math.inf if region else math.inf
-        bound = min(bound, solve_region(model, region, first, run, ceiling, neighbourhood_search))
+        bound = min(bound, solve_region(model, region, first, run, ceiling))
     run.update_bound(bound)

@@ -41,12 +41,9 @@ def _benders(
     solve_benders(model_of(problem), run, cuts, groups, warm_simplex)
 
 
-def _extensive(problem: TwoStage, run: Run, neighbourhood_search: bool = True) -> None:
-    """The extensive form of each region in turn, in SCIP.
-
-    `neighbourhood_search=False` turns off the heuristic for many scenarios with integer recourse.
-    """
-    solve_extensive(model_of(problem), run, neighbourhood_search)
+def _extensive(problem: TwoStage, run: Run) -> None:
+    """The extensive form of each region in turn, in SCIP."""
+    solve_extensive(model_of(problem), run)
 
 
 def _tender_branching(problem: TwoStage, run: Run) -> None:

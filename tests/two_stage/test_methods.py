@@ -287,5 +287,5 @@ def test_the_warm_simplex_can_be_switched_off(monkeypatch, warm_simplex):
     monkeypatch.setattr(LP, "basis_inverse", lambda lp: inverted.append(lp) or invert(lp))
     second = Stage([4], [[1]], technology=[[1]])
     problem = TwoStage(Stage([1]), Scenarios(second, row_lower={0: [10, 20, 40]}))
-    assert_optimum(solve(problem, method="benders", warm_simplex=warm_simplex), 40)
+    assert_optimum(solve(problem, method="benders", gap=0, warm_simplex=warm_simplex), 40)
     assert bool(inverted) == warm_simplex

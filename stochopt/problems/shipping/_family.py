@@ -27,22 +27,19 @@ def _benders(
     run: Run,
     cuts: Iterable[str] | str = (),
     groups: int | None = None,
-    warm_simplex: bool = True,
+    warm_simplex: bool = False,
 ) -> None:
     """The L-shaped method, with one region for each combination of levels.
 
-    `cuts` names distribution-independent cuts, `groups` is the number of recourse estimates, and
-    `warm_simplex=False` solves every subproblem in HiGHS.
+    `cuts` names distribution-independent cuts, `groups` is the number of recourse estimates.
+    `warm_simplex` is off by default, since it gains less than a factor of two here.
     """
     solve_benders(ShippingModel(problem).model, run, cuts, groups, warm_simplex)
 
 
-def _extensive(problem: Shipping, run: Run, neighbourhood_search: bool = True) -> None:
-    """The extensive form of each combination of levels in turn, in SCIP.
-
-    `neighbourhood_search=False` turns off the heuristic for many scenarios with whole vehicles.
-    """
-    solve_extensive(ShippingModel(problem).model, run, neighbourhood_search)
+def _extensive(problem: Shipping, run: Run) -> None:
+    """The extensive form of each combination of levels in turn, in SCIP."""
+    solve_extensive(ShippingModel(problem).model, run)
 
 
 FAMILY = Family(
