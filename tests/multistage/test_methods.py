@@ -15,6 +15,9 @@ from stochopt import (
     solve,
     write,
 )
+from stochopt._runtime import Run
+from stochopt.multistage import Search
+from stochopt.multistage._problem import model_of
 from tests.multistage.reference import best_policy, draw
 from tests.support import assert_optimum, randoms
 from tests.two_stage import reference as two_stage
@@ -57,31 +60,19 @@ def test_dual_decomposition_of_two_stage_problems(rng):
     assert_solved(case, {"method": "lagrangian"})
 
 
-def test_a_node_whose_copies_of_a_variable_cannot_meet():
-    """Propagating the rows narrows one scenario's copy of the first stage past another's."""
-    first = Stage(
-        [2, 2], [[0, 1], [2, 0]], row_upper=[3, 3], lower=-np.inf, upper=[np.inf, 2], offset=1.5
-    )
-    second = Stage(
-        [4, -4, 3],
-        [[-2, 0, 0], [1, -1, 0]],
-        technology=[[1, -2], [-1, 0]],
-        row_lower=[-1.5, -2],
-        row_upper=[1.5, 2],
-        lower=[0, -1, -2],
-        upper=[0.5, 5, 3],
-        integer=[True, False, False],
-    )
-    scenarios = Scenarios(
-        second,
-        upper={0: [0.5, 1, 3.5]},
-        row_lower={0: [-1.5, -2.5, -1.5]},
-        row_upper={0: [1.5, 0.5, 1]},
-        offset=[0, 2, 3],
-    )
-    problem = TwoStage(first, scenarios)
-    expected = solve(problem, method="extensive", gap=0).objective
-    assert_optimum(solve(problem, method="lagrangian", gap=0), expected)
+def test_bounds_are_shared_after_the_rows_have_narrowed_them():
+    """In this node one scenario's row needs x >= 3 and the other's x <= 2, so it is infeasible."""
+
+    def build(model, path, outcomes):
+        x, y = model.addVar("x", ub=5), model.addVar("y", ub=5)
+        model.addCons(x == y)
+        return Timeline([x], [y])
+
+    model = model_of(MultiStage(build, exogenous={"values": [[0], [1]]}))
+    search, y = Search(model.tree, Run(), model.solution), model.tree.names.index("y")
+    lower, upper = search.lower.copy(), search.upper.copy()
+    lower[0, y], upper[1, y] = 3, 2
+    assert search._propagate(lower, upper) is None
 
 
 def survey(upper=10):

@@ -66,7 +66,7 @@ def written_out(data):
 def test_a_failed_trial_policy_does_not_ask_for_bounds(
     demand, costs, setup, holding, substitution, batch, limits, expected
 ):
-    """The heuristic fixes a first stage that is infeasible, which leaves no rows to bound by."""
+    """The heuristic fixes an infeasible first stage, where propagation gives no finite bounds."""
     data = {
         "demand": {"values": [demand]},
         "unit_cost": [{"values": values} for values in costs],

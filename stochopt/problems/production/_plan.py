@@ -117,7 +117,7 @@ class Instance:
         self.update_incumbent(self.least, self.lowest)
 
     def units(self, profit: float) -> tuple[float, float]:
-        """The unit of volume and the objective scale for a model whose objective is about `profit`."""
+        """The unit of volume and the objective scale, for an objective of about `profit`."""
         turnover = max(
             float(product.unit_cost @ most) + product.price * most.sum()
             for product, most in zip(self.problem.products, self.most, strict=True)
