@@ -18,7 +18,7 @@ costs = "--setup-cost 400 --unit-cost 7 --holding-cost 1 --service-level 0.95"
 expect_optimal("plan", EXAMPLES / "demand.csv", *costs.split())
 expect_optimal("plan", EXAMPLES / "demand.csv", *costs.split(), "--capacity=250", "--min-lot=150")
 expect_optimal("solve", EXAMPLES / "newsvendor.cor", "--method", "benders")
-for family in ("production", "shipping", "sizes"):
+for family in ("multi_item", "production", "shipping", "sizes"):
     subprocess.check_call([COMMAND, "generate", family, "--output", f"{family}.json"])
     expect_optimal("solve", f"{family}.json")
 subprocess.check_output([sys.executable, EXAMPLES / "process_network.py"])

@@ -14,17 +14,27 @@ from stochopt._runtime._run import Run
 from stochopt.problems.lot_sizing._extensive import formulate
 from stochopt.problems.lot_sizing._generate import generate
 from stochopt.problems.lot_sizing._instance import Instance
-from stochopt.problems.lot_sizing._schedule import add_schedule
+from stochopt.problems.lot_sizing._schedule import Schedule, add_schedule
 
 PAPER = [(n, m) for n in (5, 10) for m in (10_000, 20_000, 30_000)]
 PAPER += [(n, m) for n in (30, 40) for m in (3000, 4000, 5000)]
 
 
 def strengthened(problem: LotSizing) -> Program:
-    """What an expert would write: quantile floors, mixing in extended form, stock by pieces."""
-    instance, builder = Instance(problem, Run()), Builder()
+    builder = Builder()
+    add_strengthened(builder, problem)
+    return builder.build()
+
+
+def add_strengthened(builder: Builder, problem: LotSizing) -> tuple[Schedule, float]:
+    """What an expert would write: quantile floors, mixing in extended form, stock by pieces.
+
+    Returns the plan's columns, and the unit in which they count production.
+    """
+    instance = Instance(problem, Run())
     tails, levels = instance.tails, instance.tails.levels
-    supply = add_schedule(builder, instance, instance.largest_lots()).supply
+    schedule = add_schedule(builder, instance, instance.largest_lots())
+    supply = schedule.supply
     stock = builder.variables(instance.periods, cost=instance.holding)
     dropped = builder.variables(tails.groups, upper=1)
     builder.sums(tails.risk.weight, dropped, upper=tails.risk.budget)
@@ -39,7 +49,7 @@ def strengthened(problem: LotSizing) -> Program:
         members = dropped[tails.member[tails.of(t)]]
         builder.rows((1, members), (-1, np.repeat(missed, np.diff(above))), lower=0)
         builder.rows((1, stock[t]), (-slope, supply[t]), lower=surplus - slope * value)
-    return builder.build()
+    return schedule, instance.unit
 
 
 def cases() -> Iterator[Case]:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from stochopt.io import read_demand
     from stochopt.multistage import MultiStage, Timeline
     from stochopt.problems.lot_sizing import LotSizing
+    from stochopt.problems.multi_item import MultiItem
     from stochopt.problems.production import Production, yield_distributions
     from stochopt.problems.shipping import Shipping
     from stochopt.problems.sizes import Sizes
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "LotSizing",
+    "MultiItem",
     "MultiStage",
     "Production",
     "Result",
@@ -50,6 +52,7 @@ __all__ = [
 # Loaded on first use: a command needs one family, and should not wait for the others.
 _LAZY = {
     "LotSizing": "problems.lot_sizing",
+    "MultiItem": "problems.multi_item",
     "Production": "problems.production",
     "yield_distributions": "problems.production",
     "Shipping": "problems.shipping",

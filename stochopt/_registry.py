@@ -7,6 +7,7 @@ from stochopt._base import Family, Problem, unknown
 # The module that holds each kind's `FAMILY`.
 FAMILIES = {
     "lot_sizing": "stochopt.problems.lot_sizing",
+    "multi_item": "stochopt.problems.multi_item",
     "production": "stochopt.problems.production",
     "shipping": "stochopt.problems.shipping",
     "two_stage": "stochopt.two_stage",

@@ -136,7 +136,7 @@ def _run_method(offered: Family, problem: Problem, run: Run, options: dict[str, 
 def _choose(offered: Family, problem: Problem, options: dict[str, Any]) -> str:
     """The family's choice, or else the first method that has the options that were given."""
     choice = offered.choose(problem)
-    for name in (choice, *offered.methods) if options and False else ():
+    for name in (choice, *offered.methods) if options else ():
         method = offered.methods[name]
         if set(options) <= set(method.options) and method.refusal(problem) is None:
             return name

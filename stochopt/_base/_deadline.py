@@ -19,6 +19,8 @@ class Stop(Exception):
     def __init__(self, status: Status, message: str | None = None) -> None:
         super().__init__(status, message)
         self.status, self.message = status, message
+        # Of an infeasible problem: the plan for those of its parts that have one.
+        self.partial_solution: object = None
 
 
 class Deadline:

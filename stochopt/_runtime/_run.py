@@ -98,7 +98,7 @@ class Run:
         self._sign /= factor
         return factor
 
-    def update_incumbent(self, cost: float, solution: Solution) -> None:
+    def update_incumbent(self, cost: float, solution: Solution | None) -> None:
         if cost < self.cost and not self._is_over:
             self.best = (cost, solution)
             self._record()
@@ -144,7 +144,8 @@ class Run:
             if self.bound == math.inf:
                 stop = Stop("infeasible")
         except Stop as early:
-            stop = Stop(early.status, early.message)
+            # Without its traceback, which would keep the method's data alive.
+            stop = early.with_traceback(None)
         except NumericalError as error:
             stop = Stop("inaccurate", f"{error}; rescaling the data may help")
         except KeyboardInterrupt:
@@ -156,7 +157,7 @@ class Run:
         finally:
             self.close()
         if stop.status in ("infeasible", "unbounded"):
-            self.best, self.bound = (math.inf, None), -math.inf
+            self.best, self.bound = (math.inf, stop.partial_solution), -math.inf
         objective, bound, gap = self._figures()
         # Near zero the gap is absolute, and says little about a search that was cut short.
         finished = stop.status == "inaccurate" or (stop.status == "time_limit" and self.closed)

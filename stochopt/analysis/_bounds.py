@@ -141,11 +141,7 @@ def sample_bounds(
     first = drawn(0, size)
     service_level = family_of(first).service_level
     needed = service_level.of(first) if service_level else None
-    if family_of(first).is_adaptive:
-        raise InputError(
-            f"a {first._kind} problem cannot be bounded by sampling, since its policy has no "
-            "answer for new scenarios"
-        )
+    _require_supported(first)
     warn_of_wide_ranges(first._entries())
     with raising_ctrl_c(), WorkerPool(workers) as pool:
         results: list[Result] = pool.map(replicate, range(count))
@@ -174,6 +170,16 @@ def sample_bounds(
     lower, upper = (achieved, relaxed) if first._maximize else (relaxed, achieved)
     document = None if achieved is None else plan.solution._document()
     return SampleBounds(first._kind, level, lower, upper, document, tuple(notes))
+
+
+def _require_supported(problem: Problem) -> None:
+    if family_of(problem).is_adaptive:
+        raise InputError(
+            f"a {problem._kind} problem cannot be bounded by sampling, since its policy has no "
+            "answer for new scenarios"
+        )
+    if family_of(problem).wait_and_see is None:
+        raise InputError(f"a {problem._kind} problem has no analysis")
 
 
 def _pessimistic(test: Evaluation, service_level: float | None, maximize: bool) -> float | None:

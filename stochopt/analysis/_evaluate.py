@@ -55,6 +55,8 @@ class Evaluation(Report):
     period_service : tuple of float or None
         For lot sizing with a lead time or with service by period, each period's share of scenarios
         without a stock-out.
+    item_service : dict or None
+        For many items, the service level of each. `service_level` is then the lowest.
     """
 
     _format = "stochopt-evaluation"
@@ -68,6 +70,7 @@ class Evaluation(Report):
     values: Floats
     probability: Floats
     period_service: tuple[float, ...] | None = None
+    item_service: dict[str, float] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON object of the report's file.
@@ -78,8 +81,9 @@ class Evaluation(Report):
             Plain lists, numbers and text, with None for what is unknown.
         """
         document = super().to_dict()
-        if self.period_service is None:
-            del document["period_service"]
+        for key in ("period_service", "item_service"):
+            if document[key] is None:
+                del document[key]
         return document
 
     def quantile(self, share: ArrayLike) -> Any:
@@ -105,12 +109,13 @@ class Evaluation(Report):
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
         rows = [["expected objective", self.objective, span(self.objective_interval)]]
-        has_level = family(self.problem).service_level is not None
+        has_level = self.item_service or family(self.problem).service_level is not None
         if has_level or self.service_level < 1:
             name = "service level" if has_level else "share with recourse"
             rows.append([name, self.service_level, span(self.service_level_interval)])
         for t, share in enumerate(self.period_service or ()):
             rows.append([f"  in period {t + 1}", share, ""])
+        rows += [[f"  of {item}", share, ""] for item, share in (self.item_service or {}).items()]
         quantiles = self.quantile(np.divide(PERCENTILES, 100))
         rows += [[f"percentile {p}", v, ""] for p, v in zip(PERCENTILES, quantiles, strict=True)]
         return ["figure", "value", f"{self.confidence * 100:g}% interval"], rows
@@ -202,6 +207,8 @@ def evaluate(
         values = np.where(finite, values, np.nan)
     served = finite if found.served is None else found.served
     share = max(1 - mean_of(~served, weights), 0.0)
+    if found.item_service:
+        share = min(found.item_service.values())
     # A sample's equal scenarios are merged, which does not make it smaller.
     size = sample or 1 / mean_of(weights, weights)
     if sample and mean is not None and found.exact is None and sample > 1:
@@ -209,4 +216,4 @@ def evaluate(
         ends = interval(mean, spread._replace(variance=variance, size=sample), level)
     shares = None if found.exact else share_interval(share, size, level)
     figures = (level, mean, ends, share, shares, values, weights, found.period_service)
-    return Evaluation(problem._kind, *figures)
+    return Evaluation(problem._kind, *figures, found.item_service)

@@ -8,7 +8,7 @@ import click
 import stochopt
 from stochopt._base import InputError
 from stochopt._registry import family_of
-from stochopt.cli._inputs import from_either, table_options
+from stochopt.cli._inputs import TABLE_FLAGS, from_either, table_options
 from stochopt.cli._options import (
     FILE,
     flag,
@@ -41,7 +41,8 @@ def evaluate(files: tuple[Path, ...], plan: Path, **options: Any) -> None:
     """Test a plan on the scenarios in FILES: a problem, or a demand table with its costs."""
     from stochopt.io import read_plan
 
-    output, decimal = Output.take(options, *files, plan), options["decimal"]
+    tables = [options[name] for name in TABLE_FLAGS]
+    output, decimal = Output.take(options, *files, *tables, plan), options["decimal"]
     problem = from_either(files, options, service_level=1.0)
     with with_workers(options) as given:
         found = stochopt.evaluate(problem, read_plan(plan, problem, decimal), **given)
@@ -74,7 +75,7 @@ def analyze(files: tuple[Path, ...], sample: int | None, **options: Any) -> None
 
     With --sample, bound the true optimum by solving samples instead.
     """
-    output = Output.take(options, *files)
+    output = Output.take(options, *files, *(options[name] for name in TABLE_FLAGS))
     problem = from_either(files, options)
     if sample:
         unused, reason = ["service_levels", "states"], "does not go with --sample"

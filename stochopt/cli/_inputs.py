@@ -9,10 +9,18 @@ import click
 import stochopt
 from stochopt._base import InputError, Problem
 from stochopt.cli._options import FILE, flag, fraction, number_list, one_or_list, together
-from stochopt.io import COST_COLUMNS, TABLES, read_costs, read_demand, suffix_of
+from stochopt.io import (
+    COST_COLUMNS,
+    TABLES,
+    DemandTable,
+    read_costs,
+    read_demand_by_item,
+    suffix_of,
+)
 
 _RULES = ("min_lot", "lot_multiple", "lead_time", "service_measure")
 _PLAIN = ("service_level", "initial_stock", "known_demand", "charge_holding", *_RULES)
+TABLE_FLAGS = ("costs", "items", "resources")
 _READING = ("header", "labels", "decimal")
 
 table_options = together(
@@ -35,6 +43,10 @@ table_options = together(
     ),
     click.option(
         "--costs", type=FILE, metavar="TABLE", help="Costs, capacity and receipts, a row a period."
+    ),
+    click.option("--items", type=FILE, metavar="TABLE", help="Costs and rules, a row an item."),
+    click.option(
+        "--resources", type=FILE, metavar="TABLE", help="Shared capacities, a row a resource."
     ),
     click.option("--initial-stock", type=float, metavar="UNITS", help="Stock at the start."),
     click.option(
@@ -62,28 +74,46 @@ table_options = together(
 
 
 def from_table(path: Path, options: dict[str, Any]) -> Problem:
-    """The lot-sizing problem for a demand table. Removes `table_options` from `options`."""
-    from stochopt.problems.lot_sizing import LotSizing, after_known, period_order
+    """The problem for a demand table. Removes `table_options` from `options`."""
+    from stochopt.problems.lot_sizing import LotSizing, after_known
 
     values = {name: options.pop(name) for name in (*COST_COLUMNS, *_PLAIN)}
-    reading, costs = {name: options.pop(name) for name in _READING}, options.pop("costs")
-    table, known = dict(vars(read_demand(path, **reading))), len(values["known_demand"] or ())
-    periods = known + table["demand"].shape[1]
-    if table["period_labels"]:
-        table["period_labels"] = after_known(table["period_labels"], known)
-    columns, labels = read_costs(costs, reading["decimal"]) if costs else ({}, None)
-    order = period_order(str(costs), labels, table["period_labels"]) if labels else slice(None)
-    for name, column in columns.items():
-        if values[name] is not None:
-            raise InputError(f"{name} is given twice: by {flag(name)} and in {costs}")
-        if len(column) != periods:
-            raise InputError(f"{costs}: it has {len(column)} periods, but the plan has {periods}")
-        values[name] = column[order]
+    header, labels, decimal = (options.pop(name) for name in _READING)
+    files = {name: options.pop(name) for name in TABLE_FLAGS}
+    demand = read_demand_by_item(path, header, labels, decimal)
+    first = demand if isinstance(demand, DemandTable) else next(iter(demand.values()))
+    known = len(values["known_demand"] or ())
+    names = after_known(first.period_labels, known) if first.period_labels else None
+    if files["costs"]:
+        _add_costs(values, files["costs"], decimal, known + first.demand.shape[1], names)
+    if not isinstance(demand, DemandTable):
+        from stochopt.cli._items import many_items
+
+        return many_items(demand, values, files | {"demand": path}, decimal)
+    for name in ("items", "resources"):
+        if files[name]:
+            raise InputError(f"{flag(name)} is for many items, but {path} has no item column")
     for name in ("setup_cost", "unit_cost", "holding_cost", "service_level"):
         if values[name] is None:
             other = f", or a {name} column in --costs" if name in COST_COLUMNS else ""
             raise InputError(f"{flag(name)} is missing: give it{other}")
-    return LotSizing(**table, **{name: v for name, v in values.items() if v is not None})
+    values = values | vars(demand) | {"period_labels": names}
+    return LotSizing(**{name: value for name, value in values.items() if value is not None})
+
+
+def _add_costs(
+    values: dict[str, Any], path: Path, decimal: str | None, periods: int, names: Any
+) -> None:
+    from stochopt.problems.lot_sizing import period_order
+
+    columns, labels = read_costs(path, decimal)
+    order = period_order(str(path), labels, names) if labels else slice(None)
+    for name, column in columns.items():
+        if values[name] is not None:
+            raise InputError(f"{name} is given twice: by {flag(name)} and in {path}")
+        if len(column) != periods:
+            raise InputError(f"{path}: it has {len(column)} periods, but the plan has {periods}")
+        values[name] = column[order]
 
 
 def from_files(files: Sequence[Path]) -> Problem:
@@ -95,7 +125,7 @@ def from_files(files: Sequence[Path]) -> Problem:
 
 def from_either(files: Sequence[Path], options: dict[str, Any], **defaults: Any) -> Problem:
     """The problem in a demand table or in problem files. `defaults` are for a table's flags."""
-    names = (*COST_COLUMNS, *_PLAIN, *_READING, "costs")
+    names = (*COST_COLUMNS, *_PLAIN, *_READING, *TABLE_FLAGS)
     given = [name for name in names if options[name] is not None and name != "decimal"]
     suffix = suffix_of(files[0])
     if len(files) == 1 and (suffix in TABLES or (given and suffix == ".txt")):

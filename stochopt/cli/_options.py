@@ -53,7 +53,12 @@ sample_option = click.option(
 
 limit_options = together(
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best plan."),
-    click.option("--gap", type=fraction, metavar="REL", help="The gap that counts as optimal."),
+    click.option(
+        "--gap",
+        type=fraction,
+        metavar="REL",
+        help="The gap that counts as optimal.  [default: 0.01%; many items: 1%]",
+    ),
 )
 
 method_options = together(

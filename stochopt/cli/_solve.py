@@ -7,7 +7,7 @@ import click
 
 import stochopt
 from stochopt._base import Problem
-from stochopt.cli._inputs import from_files, from_table, table_options
+from stochopt.cli._inputs import TABLE_FLAGS, from_files, from_table, table_options
 from stochopt.cli._options import (
     FILE,
     INTERRUPTED,
@@ -27,7 +27,7 @@ def _run(problem: Problem, output: Output, options: dict[str, Any]) -> int:
     output.deliver(problem, result)
     if result.status == "interrupted":
         return INTERRUPTED
-    return NO_PLAN if result.solution is None else 0
+    return NO_PLAN if result.objective is None else 0
 
 
 @click.command()
@@ -39,9 +39,10 @@ def _run(problem: Problem, output: Output, options: dict[str, Any]) -> int:
 def plan(demand: Path, **options: Any) -> int:
     """Plan production for a table of DEMAND scenarios.
 
-    A cost or capacity is one number, or a comma-separated list with one for each period.
+    A cost or capacity is one number, or a comma-separated list with one for each period. A table
+    with an item column is planned as many items, with --items and --resources.
     """
-    output = Output.take(options, demand, options["costs"])
+    output = Output.take(options, demand, *(options[name] for name in TABLE_FLAGS))
     return _run(from_table(demand, options), output, options)
 
 

@@ -13,13 +13,15 @@ from stochopt.io._table import Table, is_text, key, read_table
 
 _SCENARIO = {"scenario", "scenarios", "scenario_id", "scen", "id", "name", "label", "index", "#"}
 _PROBABILITY = {"probability", "probabilities", "prob"}
-_PERIOD = {"period", "week", "month", "day", "date", "t"}
+PERIOD_HEADINGS = {"period", "week", "month", "day", "date", "t"}
+ITEM_HEADINGS = {"item", "items", "item_id", "item_name", "sku", "product", "article"}
 _SUMS = {"total", "totals", "grand_total", "sum", "subtotal", "average", "mean"}
 COST_COLUMNS = ("setup_cost", "unit_cost", "holding_cost", "capacity", "receipts")
 # The columns of a long table, with the headings that name each.
 _ROLES = {
+    "item": ITEM_HEADINGS,
     "scenario": _SCENARIO,
-    "period": _PERIOD,
+    "period": PERIOD_HEADINGS,
     "demand": {"demand"},
     "probability": _PROBABILITY,
 }
@@ -88,12 +90,56 @@ def read_demand(
     >>> table.demand.tolist(), table.period_labels
     ([[4.0, 6.0], [5.0, 9.0]], ['May', 'June'])
     """
-    with about(path := Path(path)):
+    found = read_demand_by_item(Path(path), header, labels, decimal)
+    if isinstance(found, DemandTable):
+        return found
+    if len(found) > 1:
+        raise InputError(f"{path}: it holds {len(found)} items, but this reads the demand of one")
+    return next(iter(found.values()))
+
+
+def read_demand_by_item(
+    path: Path, header: bool | None, labels: bool | None, decimal: str | None
+) -> DemandTable | dict[str, DemandTable]:
+    """As `read_demand`, but a table with an item column gives each item's demand by its name."""
+    with about(path):
         table = read_table(path, decimal)
-        names = [key(cell) for cell in table.rows[0]]
-        if header is not False and "demand" in names and _PERIOD & set(names):
-            return _long(table, path, names)
-        return _wide(table, path, header, labels)
+        names = [] if header is False else [key(cell) for cell in table.rows[0]]
+        is_long = "demand" in names and bool(PERIOD_HEADINGS & set(names))
+        item = next((c for c, name in enumerate(names) if name in ITEM_HEADINGS), None)
+        if item is None or (labels and not item and not is_long and not _SCENARIO & set(names)):
+            return _long(table, path, names) if is_long else _wide(table, path, header, labels)
+        if not is_long and not _SCENARIO & set(names):
+            raise InputError(
+                f"{table.place(0, item)}: the rows seem to be items; add a scenario column, or "
+                "pass --labels if these rows are scenarios of one item"
+            )
+        return _by_item(table, path, names, item, is_long)
+
+
+def _by_item(
+    table: Table, path: Path, names: list[str], item: int, is_long: bool
+) -> dict[str, DemandTable]:
+    if len(table.rows) == 1:
+        raise InputError("the table has a header but no scenarios")
+    labelling = {"", *ITEM_HEADINGS, *_SCENARIO, *PERIOD_HEADINGS}
+    table.settle_mark([c for c, name in enumerate(names) if name not in labelling])
+    found = {}
+    for name, rows in table.rows_by_label(item, "item").items():
+        if key(name) in _SUMS:
+            raise InputError(
+                f"{table.place(rows[0], item)}: {name!r} sums up the others; remove it"
+            )
+        own = table.only_rows([0, *rows])
+        try:
+            found[name] = (
+                _long(own, path, names)
+                if is_long
+                else _wide(own.without_column(item), path, True, None)
+            )
+        except InputError as error:
+            raise InputError(f"the item {name!r}: {error}") from None
+    return found
 
 
 def _counts_up(cells: Sequence[str], run: tuple[int, int] = (1, 1)) -> bool:
@@ -124,7 +170,7 @@ def _has_labels(table: Table, path: Path, first: int) -> bool:
     top, name = [row[0] for row in table.rows[first : first + _LABEL_ROWS]], key(table.rows[0][0])
     if len(table.rows[0]) == 1 or (first and name in _PROBABILITY):
         return False
-    if first and name in _PERIOD:
+    if first and name in PERIOD_HEADINGS:
         raise InputError(
             f"{table.place(0, 0)}: the rows seem to be periods, but a wide table has a row for "
             "each scenario; transpose it, or pass --labels if these rows are scenarios"
@@ -275,7 +321,7 @@ def _in_order(names: list[str]) -> list[str]:
 def period_labels(table: Table) -> list[str] | None:
     """The periods' labels, if any, in a table with a header and a row for each period."""
     names = [key(cell) for cell in table.rows[0]]
-    columns = [c for c, name in enumerate(names) if name in _PERIOD]
+    columns = [c for c, name in enumerate(names) if name in PERIOD_HEADINGS]
     if columns:
         return table.column(1, columns[0])
     return None if names[0] else table.column(1, 0)
@@ -292,7 +338,7 @@ def read_costs(path: Path, decimal: str | None) -> tuple[dict[str, Floats], list
                 raise InputError(f"{table.place(0, c)}: a second {name} column")
             if name in COST_COLUMNS:
                 found[name] = table.numbers(1, [c], name)[:, 0]
-            elif name not in _PERIOD and (name or c):
+            elif name not in PERIOD_HEADINGS and (name or c):
                 known = ["period", *COST_COLUMNS]
                 raise InputError(f"{table.place(0, c)}: {unknown('column', heading, known)}")
         return found, period_labels(table)

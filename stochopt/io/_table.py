@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any, overload
@@ -85,6 +85,35 @@ class Table:
         if isinstance(rows, _Lines):
             return [text.split(rows.delimiter, column + 1)[column].strip() for text in rows.texts]
         return [row[column] for row in rows]
+
+    def rows_by_label(self, column: int, what: str) -> dict[str, list[int]]:
+        """The rows below the header, by their cell in this column."""
+        found: dict[str, list[int]] = {}
+        for r, label in enumerate(self.column(1, column), 1):
+            if not label:
+                raise InputError(f"{self.place(r, column)}: the {what} is missing")
+            found.setdefault(label, []).append(r)
+        return found
+
+    def only_rows(self, kept: list[int]) -> "Table":
+        rows, lines = self.rows, [self.lines[r] for r in kept]
+        if isinstance(rows, _Lines):
+            texts = [rows.texts[r] for r in kept]
+            return replace(self, rows=_Lines(texts, rows.delimiter), lines=lines)
+        return replace(self, rows=[rows[r] for r in kept], lines=lines)
+
+    def without_column(self, column: int) -> "Table":
+        rows = [row[:column] + row[column + 1 :] for row in self.rows]
+        positions = self.positions[:column] + self.positions[column + 1 :]
+        return replace(self, rows=rows, positions=positions)
+
+    def settle_mark(self, columns: list[int]) -> None:
+        """Let these columns decide the decimal mark, for a table that is then read in parts."""
+        self.mark = self._mark(1, columns)
+
+    def number(self, text: str, row: int, column: int, what: str) -> float:
+        """A cell, or a part of one, once the decimal mark is settled."""
+        return self._number(text, self.mark or ".", 0.0, (row, column), what)
 
     def _mark(self, first: int, columns: list[int]) -> str:
         """The decimal mark, which the first number with only one valid reading decides."""

@@ -76,6 +76,40 @@ def allocation(problem: Any, result: Result, ax: Axes | None = None) -> Axes:
     return _draw("allocation", problem, result, ax)
 
 
+def load(
+    problem: Any, result: Result, ax: Axes | None = None, *, resource: str | None = None
+) -> Axes:
+    """Draw a resource's load in each period, stacked by item and against its capacity.
+
+    Parameters
+    ----------
+    problem : MultiItem
+        The problem that was solved. Without resources, the units made are drawn.
+    result : Result
+        What `solve` returned for it. It must hold a plan.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, a new figure.
+    resource : str, optional
+        The resource's name. By default, the fullest.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import stochopt
+    >>> item = stochopt.LotSizing(
+    ...     [[4, 6], [5, 3]], setup_cost=20, unit_cost=1, holding_cost=1, service_level=1
+    ... )
+    >>> line = {"name": "line", "capacity": 16, "unit_time": 1}
+    >>> problem = stochopt.MultiItem({"A": item, "B": item}, [line])
+    >>> ax = stochopt.plot.load(problem, stochopt.solve(problem))
+    """
+    return _draw("load", problem, result, ax, resource=resource)
+
+
 def policy(result: Result, ax: Axes | None = None, *, fit: bool = False) -> Axes:
     """Draw a policy as a decision tree, as deep as stays readable.
 

@@ -9,8 +9,10 @@ from stochopt.scenarios._statistics import (
     mean_of,
     share_interval,
     spread_of,
+    total_spread,
 )
 from stochopt.scenarios._study import (
+    DRAWS,
     Collapse,
     Estimate,
     Outcomes,
@@ -27,6 +29,7 @@ from stochopt.scenarios._study import (
 from stochopt.scenarios._tails import Risk, Tails
 
 __all__ = [
+    "DRAWS",
     "Collapse",
     "Estimate",
     "LevelModel",
@@ -49,5 +52,6 @@ __all__ = [
     "scenarios_to_solve",
     "share_interval",
     "spread_of",
+    "total_spread",
     "weighted",
 ]

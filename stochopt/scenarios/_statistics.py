@@ -1,6 +1,7 @@
 """Confidence intervals for weighted samples."""
 
 import math
+from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -37,6 +38,13 @@ def spread_of(values: Floats, probability: Floats) -> Spread:
     deviation = values - mean_of(values, probability)
     deviation *= probability
     return Spread(mean_of(deviation, deviation) * size / (size - 1), size)
+
+
+def total_spread(spreads: Sequence[Spread]) -> Spread:
+    """That of a sum of independent means, with Welch and Satterthwaite's degrees of freedom."""
+    total = sum(spread.variance for spread in spreads)
+    parts = sum(spread.variance**2 / (spread.size - 1) for spread in spreads if spread.variance)
+    return Spread(total, 1 + total**2 / parts if parts else max(spread.size for spread in spreads))
 
 
 def interval(mean: float, spread: Spread, confidence: float) -> tuple[float, float] | None:

@@ -45,6 +45,10 @@ def edges_of(distributions: Iterable[Floats]) -> Floats:
     return np.array(sorted(edges))
 
 
+# Joint outcomes that are drawn to show the distribution of a sum of independent parts.
+DRAWS = 10_000
+
+
 class Outcomes(NamedTuple):
     """What a plan gives in each scenario.
 
@@ -57,6 +61,7 @@ class Outcomes(NamedTuple):
     served: Flags | None = None
     exact: tuple[float, Spread] | None = None
     period_service: tuple[float, ...] | None = None
+    item_service: dict[str, float] | None = None
 
 
 def part(plan: Any, name: str, required: bool = True) -> Any:

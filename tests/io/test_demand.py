@@ -80,7 +80,7 @@ def test_labels_and_probabilities_carry_through(load, text):
         ("week,low,high|1,5,9|2,6,8", "the rows seem to be periods"),
         ("scenario,period,demand|a,1,5|a,1,6", "line 3: scenario 'a', period '1' comes twice"),
         ("scenario,period,demand|a,1,5|a,2,6|b,1,5", "scenario 'b' has no period '2'"),
-        ("scenario,period,demand,item|a,1,5,x", "unknown column 'item'"),
+        ("scenario,period,demand,shop|a,1,5,x", "unknown column 'shop'"),
         ("probability,w1,w2|0.5,1,2|0.2,3,4", "probability sums to 0.7"),
     ],
 )

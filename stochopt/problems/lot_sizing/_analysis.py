@@ -38,7 +38,7 @@ def simulate(problem: LotSizing, plan: Any, run: Run) -> Outcomes:
 def simulate_on(problem: LotSizing, plan: Any, demand: Any, probability: Any) -> Outcomes:
     from stochopt.problems.lot_sizing._simulation import simulate_stock
 
-    production = _lots_of(problem, plan)
+    production = checked_lots(problem, plan)
     shape, weights = (None, problem.demand.shape[1]), problem.probability
     table = problem.demand if demand is None else _demand_table(demand, shape)
     if demand is not None:
@@ -82,7 +82,7 @@ def _demand_table(demand: Any, shape: tuple[None, int]) -> Floats:
     return numbers("scenarios", table, shape)
 
 
-def _lots_of(problem: LotSizing, plan: Any) -> Floats:
+def checked_lots(problem: LotSizing, plan: Any) -> Floats:
     """The plan's production in the problem's order of periods, checked against the rules."""
     production = numbers("production", part(plan, "production"), (problem.periods,))
     if names := labels("period_labels", part(plan, "period_labels", False), len(production)):

@@ -12,6 +12,7 @@ from stochopt._runtime import Run
 from stochopt._solvers import Columns, load_program, new_model, search
 from stochopt.problems.lot_sizing._inequalities import CUTS, add_inequalities, representatives
 from stochopt.problems.lot_sizing._instance import Instance
+from stochopt.problems.lot_sizing._plan import LotSizingSolution, fit, price
 from stochopt.problems.lot_sizing._problem import LotSizing, derived
 from stochopt.problems.lot_sizing._refusals import rules_refusal
 from stochopt.problems.lot_sizing._schedule import add_schedule
@@ -73,12 +74,15 @@ class Extensive:
     def load(self) -> tuple[Model, Columns]:
         run = self.instance.run
         model = new_model(run)
+        columns = load_program(self.program, model, run.check, self.objective_scale)
+        self.prepare(model, columns)
+        return model, columns
+
+    def prepare(self, model: Model, columns: Columns) -> None:
         # On these rows this one separator can spend minutes at the root for nothing.
         model.setParam("separating/aggregation/freq", -1)
-        columns = load_program(self.program, model, run.check, self.objective_scale)
         for dropped in np.atleast_2d(self.dropped.T):
             guard_budget(model, columns.pick(dropped), derived(self.instance.problem).risk)
-        return model, columns
 
     def add_cuts(
         self, model: Model, columns: Columns, cuts: Collection[str], frequency: int = 0
@@ -124,3 +128,24 @@ def extensive(problem: LotSizing, run: Run, cuts: Iterable[str] | str = ()) -> N
     model, columns = form.load()
     form.add_cuts(model, columns, cuts)
     form.solve(model, columns)
+
+
+class ExtensiveBlock:
+    """One item's extensive form as a part of a larger one, in the item's own units."""
+
+    def __init__(self, problem: LotSizing) -> None:
+        self._instance = Instance(problem, Run(), scaled=False)
+        self._form = Extensive(self._instance)
+        self.program = self._form.program
+        self.setup, self.production = self._form.schedule.setup, self._form.schedule.production
+
+    def prepare(self, model: Model, variables: list[Any]) -> None:
+        """Set up a SCIP model that holds the block's columns as these variables."""
+        self._form.prepare(model, Columns(model, variables))
+
+    def plan(self, point: Floats) -> tuple[float, LotSizingSolution] | None:
+        """The plan at a point of the block's program, priced from the data."""
+        problem, dropped = self._instance.problem, point[self._form.dropped] > 0.5
+        least, supply = self._instance.least_supply(dropped), point[self._form.schedule.supply]
+        production = fit(problem, point[self.setup] > 0.5, least, supply)
+        return None if production is None else price(problem, production, dropped)

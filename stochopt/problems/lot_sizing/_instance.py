@@ -69,7 +69,7 @@ class Instance:
         """Whether lots are unrestricted and all must be served, so the first plan is optimal."""
         return derived(self.problem).is_unrestricted and not derived(self.problem).can_drop
 
-    def _least(self, dropped: Flags) -> Floats:
+    def least_supply(self, dropped: Flags) -> Floats:
         """The cumulative production that the service level asks for, given the dropped set."""
         if self.problem.service_measure == "period":
             return production_needed(self.problem, self._unscaled_tails.floor)
@@ -93,7 +93,7 @@ class Instance:
 
     def update_incumbent(self, setup: Flags, supply: Floats, dropped: Flags) -> None:
         """Try a solver's plan, with cumulative production `supply` in units."""
-        least = self._least(dropped)
+        least = self.least_supply(dropped)
         # Within its tolerance a solver may produce without a setup, so try with all setups too.
         for setups in (setup, np.ones_like(setup)):
             if self._try_lots(fit(self.problem, setups, least, supply * self.unit), dropped):
@@ -105,7 +105,7 @@ class Instance:
         It is their best plan if lots are unrestricted and holding is charged on them alone.
         """
         problem = self.problem
-        supply = least = self._least(dropped)
+        supply = least = self.least_supply(dropped)
         setup = np.ones(self.periods, dtype=bool)
         if derived(problem).is_unrestricted:
             holding = problem.holding_cost.copy()

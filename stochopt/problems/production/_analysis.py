@@ -13,10 +13,10 @@ from stochopt._runtime import Run
 from stochopt.problems.production._distributions import Distributions
 from stochopt.problems.production._problem import Production, with_products
 from stochopt.scenarios import (
+    DRAWS,
     Collapse,
     Estimate,
     Outcomes,
-    Spread,
     Study,
     at,
     edges_of,
@@ -24,10 +24,8 @@ from stochopt.scenarios import (
     over_states,
     part,
     spread_of,
+    total_spread,
 )
-
-# Joint outcomes drawn to show the distribution of a sum over independent products.
-DRAWS = 10_000
 
 
 def simulate(problem: Production, plan: Any, run: Run) -> Outcomes:
@@ -59,11 +57,7 @@ def simulate(problem: Production, plan: Any, run: Run) -> Outcomes:
         expected += float(p @ profit)
         spreads.append(spread_of(profit, p))
         draws += profit[drawn] + margin * (np.minimum(good[drawn], demand) - sold[drawn])
-    total = sum(spread.variance for spread in spreads)
-    # Welch and Satterthwaite's degrees of freedom.
-    parts = sum(spread.variance**2 / (spread.size - 1) for spread in spreads if spread.variance)
-    size = 1 + total**2 / parts if parts else max(spread.size for spread in spreads)
-    return Outcomes(draws, np.full(DRAWS, 1 / DRAWS), exact=(expected, Spread(total, size)))
+    return Outcomes(draws, np.full(DRAWS, 1 / DRAWS), exact=(expected, total_spread(spreads)))
 
 
 def expected_minimum(values: Floats, others: Floats, weights: Floats) -> Floats:

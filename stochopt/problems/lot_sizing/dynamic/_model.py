@@ -6,6 +6,7 @@ every bound and breakpoint is then whole, so some best plan is whole too.
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -39,12 +40,12 @@ class Spans:
     high: Floats
 
     @classmethod
-    def by_period(cls, low: Floats, high: Floats, can_make: Flags) -> Self:
+    def by_period(cls, low: Floats, high: Floats, can_make: Flags, can_rest: Flags) -> Self:
         """Each period on its own, with and without a lot."""
         period = np.repeat(np.arange(len(low)), 2)
         makes = np.tile([False, True], len(low))
-        spans = cls(period, period + 1, makes, low[period], np.maximum(low, high)[period])
-        return spans.keep(~makes | can_make[period])
+        spans = cls(period, period + 1, makes, low[period], high[period])
+        return spans.keep(np.where(makes, can_make[period], can_rest[period]))
 
     def by_lot(self, periods: int, noise: float) -> Self:
         """From spans of one period each: every lot with all the periods until the next."""
@@ -54,11 +55,17 @@ class Spans:
         # Supply never falls.
         low, high = np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1]
         starts = self.first[self.makes]
-        lengths = (np.searchsorted(low, high[starts] + noise, "right") - starts).clip(0)
+        # A lot ends before the next period that must have a setup.
+        setups = np.append(np.setdiff1d(np.arange(periods), self.first[~self.makes]), periods)
+        stops = np.minimum(
+            np.searchsorted(low, high[starts] + noise, "right"),
+            setups[np.searchsorted(setups, starts, "right")],
+        )
+        lengths = (stops - starts).clip(0)
         first = np.repeat(starts, lengths)
         stop = first + 1 + np.arange(len(first)) - np.repeat(lengths.cumsum() - lengths, lengths)
         # Until something is needed, the plan may make nothing.
-        idle = np.count_nonzero(low <= noise)
+        idle = min(np.count_nonzero(low <= noise), setups[0])
         return type(self)(
             first=np.append(np.zeros(idle, dtype=np.intp), first),
             stop=np.append(np.arange(1, idle + 1), stop),
@@ -84,6 +91,20 @@ class Spans:
         return np.maximum.accumulate(highest)
 
 
+@dataclass(frozen=True)
+class Restriction:
+    """What a larger search has decided about an item, by period of its model.
+
+    The `dropped` groups count against the service level, whether they run short or not.
+    """
+
+    must_make: Flags
+    largest: Floats
+    low: Floats
+    high: Floats
+    dropped: Flags
+
+
 class SupplyModel:
     """Costs by period, holding cost as a function of supply, and the scenarios in the tails.
 
@@ -105,6 +126,13 @@ class SupplyModel:
         # The last lot of some best plan is needed, if only in part.
         self.highest = float(self.tails.top.max()) + self.smallest
         self.holding = self._holding_knots(demand_tails)
+        self.restriction = Restriction(
+            must_make=np.zeros(self.periods, dtype=bool),
+            largest=self.largest,
+            low=np.zeros(self.periods),
+            high=np.full(self.periods, self.highest),
+            dropped=self.tails.risk.weight == 0,
+        )
         self.constant = _early_holding(problem) if lead else 0.0
 
     def _select_groups(self, demand_tails: Tails) -> None:
@@ -146,6 +174,45 @@ class SupplyModel:
             right = np.append(cost[:-1], np.inf)
             parts.append(np.column_stack([supply, cost, right, np.append(slope, 0)]))
         return np.cumsum([0, *map(len, parts)]), np.concatenate(parts)
+
+    def restricted(self, restriction: Restriction) -> Self:
+        model = copy(self)
+        model.restriction, model.largest = restriction, restriction.largest
+        return model
+
+    def repriced(self, setup: Floats, unit: Floats) -> Self:
+        """With these prices added to the costs of each period of the problem."""
+        model = copy(self)
+        model.setup_cost = self.setup_cost + setup[: self.periods]
+        model.unit_cost = self.unit_cost + np.append(unit[: self.periods] * self.unit, 0)
+        return model
+
+    def spans(self, low: Floats, high: Floats) -> Spans:
+        """Each period on its own, between these supplies and within the restriction."""
+        limits = self.restriction
+        low, high = np.maximum(low, limits.low), np.minimum(np.maximum(low, high), limits.high)
+        spans = Spans.by_period(low, high, self.largest > 0, ~limits.must_make)
+        return spans.narrowed(spans.low, spans.high, self.noise(high))
+
+    def is_feasible(self, supply: Floats) -> bool:
+        return self.tails.risk.allows(self.short_groups(supply) | self.restriction.dropped)
+
+    def permits(self, setup: Flags, supply: Floats, short: Flags) -> bool:
+        """Whether a plan that leaves these groups short keeps the restriction."""
+        limits, noise = self.restriction, self.noise(self.restriction.high)
+        return bool(
+            (setup | ~limits.must_make).all()
+            and (np.diff(supply, prepend=0) <= limits.largest + noise).all()
+            and not setup[limits.largest == 0].any()
+            and (limits.low - noise <= supply).all()
+            and (supply <= limits.high + noise).all()
+            and self.tails.risk.allows(short | limits.dropped)
+        )
+
+    def paid_setups(self, setup: Flags, supply: Floats) -> Flags:
+        """The setups that make something, and those that the restriction asks for."""
+        makes = np.diff(supply, prepend=0) > self.noise(supply)
+        return np.asarray(setup & (makes | self.restriction.must_make))
 
     def noise(self, within: Spans | Floats) -> float:
         """The rounding error of these supplies, or of any in these spans."""
@@ -198,7 +265,7 @@ class SupplyModel:
     def cost(self, setup: Flags, supply: Floats) -> float:
         """A plan's cost in the model, which is quicker to find than from all the scenarios."""
         lots = np.diff(supply, prepend=0)
-        made = self.setup_cost @ (setup & (lots > self.noise(supply))) + self.unit_cost[:-1] @ lots
+        made = self.setup_cost @ self.paid_setups(setup, supply) + self.unit_cost[:-1] @ lots
         return float(made + self.holding_at(supply)[0].sum()) + self.constant
 
     def required(self, dropped: Flags) -> Floats:
@@ -215,8 +282,10 @@ class SupplyModel:
         short[tails.member[tails.value > (supply + self.noise(supply))[self.entry_period]]] = True
         return short
 
-    def unservable_groups(self) -> Flags:
-        return self.short_groups(np.minimum(self.largest.cumsum(), self.highest))
+    def lost_groups(self) -> Flags:
+        """Those that no plan serves, or that count as dropped in any case."""
+        reach = np.minimum(self.largest.cumsum(), self.restriction.high)
+        return self.short_groups(reach) | self.restriction.dropped
 
     def production(self, setup: Flags, supply: Floats, least: Floats) -> Floats | None:
         """A plan of the model as the problem's lots, without rounding noise."""

@@ -124,7 +124,7 @@ class PlanFinder:
     def _serve(self, least: Floats, ceiling: Floats) -> tuple[float, Path | None]:
         """The best plan between these supplies, and about its cost."""
         model, run = self.model, self.run
-        spans = Spans.by_period(least, ceiling, model.largest > 0)
+        spans = model.spans(least, ceiling)
         error = self.parameters.plan_error * (run.cost - run.bound)
         recursion = model.recursion(spans, error, run.check)
         cost = recursion.backward() + model.constant

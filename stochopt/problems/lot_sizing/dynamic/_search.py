@@ -42,14 +42,20 @@ class _Pass:
 class Search:
     """Finds a first plan when it is made, and the best one in `solve`."""
 
-    def __init__(self, model: SupplyModel, run: Run, parameters: SearchParameters) -> None:
+    def __init__(
+        self,
+        model: SupplyModel,
+        run: Run,
+        parameters: SearchParameters,
+        plans: PlanFinder | None = None,
+    ) -> None:
         self.model, self.run, self.parameters = model, run, parameters
-        self.plans = PlanFinder(model, run, parameters)
+        self.plans = plans or PlanFinder(model, run, parameters)
         self.queue: NodeQueue[Node] = NodeQueue(run)
         self.work = 0
         # The least bound of the nodes that wait outside the queue.
         self.waiting = math.inf
-        self.lost = model.unservable_groups() | (model.tails.risk.weight == 0)
+        self.lost = model.lost_groups()
         self.plans.serve_low_demand(self.lost)
 
     def solve(self) -> None:
@@ -79,7 +85,7 @@ class Search:
         """A pass without prices narrows the supplies, so that few lots need to be listed."""
         model, run = self.model, self.run
         high = np.minimum(model.largest.cumsum(), model.highest)
-        spans = Spans.by_period(model.tails.floor, high, model.largest > 0)
+        spans = model.spans(model.tails.floor, high)
         found = self._pass(Node(spans, self.lost), run.bound, self.parameters.bound_error)
         if found is None:
             run.statistics["nodes"] += 1

@@ -1,0 +1,86 @@
+"""Test a plan for many items."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stochopt._base import Floats, InputError, PlanTable, labels, numbers
+from stochopt._runtime import Run
+from stochopt.problems.lot_sizing import FAMILY as LOT_SIZING
+from stochopt.problems.lot_sizing import checked_lots
+from stochopt.problems.multi_item._plan import LOAD_TOLERANCE
+from stochopt.problems.multi_item._problem import Capacities, MultiItem
+from stochopt.scenarios import DRAWS, Outcomes, mean_of, part, spread_of, total_spread
+
+
+def _plans_by_item(problem: MultiItem, plan: Any) -> list[dict[str, Any]]:
+    """From a solution, a mapping from the items' names, or a table in the items' order."""
+    if isinstance(plan, Mapping) and "production" not in plan:
+        rows = {str(name): lots for name, lots in plan.items()}
+    else:
+        table = numbers("production", part(plan, "production"), (None, problem.periods))
+        names = labels("items", part(plan, "items", False), len(table)) or problem.names
+        if len(table) != len(names):
+            raise InputError(f"production has {len(table)} rows, but there are {len(names)} items")
+        periods = part(plan, "period_labels", False)
+        rows = {
+            name: {"production": lots, "period_labels": periods}
+            for name, lots in zip(names, table, strict=True)
+        }
+    if strangers := sorted(set(rows) - set(problem.names)):
+        raise InputError(f"the plan has the item {strangers[0]!r}, but the problem does not")
+    if missing := [name for name in problem.names if name not in rows]:
+        raise InputError(f"the plan lacks the item {missing[0]!r}")
+    return [rows[name] for name in problem.names]
+
+
+def _overtime_cost(problem: MultiItem, production: Floats) -> float:
+    times = Capacities.of(problem)
+    load = times.load(production)
+    is_over = load > times.capacity * (1 + LOAD_TOLERANCE)
+    if (broken := is_over & times.is_hard[:, None]).any():
+        r, t = np.argwhere(broken)[0]
+        raise InputError(
+            f"the plan loads {problem.resources[r].name!r} with {load[r, t]:.10g} in period "
+            f"{t + 1}, above its capacity of {times.capacity[r, t]:.10g}"
+        )
+    overtime = np.where(is_over, load - times.capacity, 0).sum(axis=1)
+    return float(times.overtime_cost[~times.is_hard] @ overtime[~times.is_hard])
+
+
+def simulate(problem: MultiItem, plan: Any, run: Run) -> Outcomes:
+    """The items' scenarios are taken for independent, which affects the spread but not the mean."""
+    rng, production, outcomes = np.random.default_rng(run.seed), [], []
+    for name, item, own in zip(
+        problem.names, problem.items, _plans_by_item(problem, plan), strict=True
+    ):
+        try:
+            production.append(checked_lots(item, own))
+        except InputError as error:
+            raise InputError(f"the item {name!r}: {error}") from None
+        outcomes.append(LOT_SIZING.simulate(item, production[-1], run))
+    overtime = _overtime_cost(problem, np.array(production))
+    draws = np.full(DRAWS, overtime)
+    for own in outcomes:
+        draws += rng.choice(own.values, DRAWS, p=own.probability)
+    mean = overtime + sum(mean_of(own.values, own.probability) for own in outcomes)
+    spread = total_spread([spread_of(own.values, own.probability) for own in outcomes])
+    service = {
+        name: max(1 - mean_of(~own.served, own.probability), 0.0)
+        for name, own in zip(problem.names, outcomes, strict=True)
+    }
+    return Outcomes(draws, np.full(DRAWS, 1 / DRAWS), exact=(mean, spread), item_service=service)
+
+
+def read_plan(table: PlanTable, problem: MultiItem) -> Any:
+    """A row for each item and period."""
+    made = table.numbers("quantity" if table.has("quantity") else "production")
+    periods = table.period_labels()
+    rows: dict[str, list[int]] = {}
+    for r, name in enumerate(table.labels("item")):
+        rows.setdefault(name if name in problem.names else name.removeprefix("'"), []).append(r)
+    return {
+        name: {"production": made[own], "period_labels": periods and [periods[r] for r in own]}
+        for name, own in rows.items()
+    }

@@ -1,0 +1,56 @@
+"""The picture of a resource's load."""
+
+from typing import Any
+
+import numpy as np
+
+from stochopt._base import GREY, Result, axes, literal, unknown
+from stochopt.problems.multi_item._problem import Capacities, MultiItem
+
+# Items beyond these share one colour. Matplotlib's eighth is the grey that they get.
+COLOURS = ("C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9")
+MOST_TICKS = 13
+
+
+def draw_load(
+    problem: MultiItem, result: Result, ax: Any = None, resource: str | None = None
+) -> Any:
+    """By default the resource that is fullest; without any, the units made."""
+    plan, times = result.solution, Capacities.of(problem)
+    periods = np.arange(problem.periods)
+    if resource is not None and resource not in plan.resources:
+        raise unknown("resource", resource, plan.resources)
+    if not plan.resources:
+        shares, ax = plan.production, axes(ax, "Production by item", "period", "units")
+    else:
+        finite = np.where(np.isinf(times.capacity), 0, times.capacity).sum(axis=1)
+        fullest = int(np.argmax(plan.load.sum(axis=1) / np.where(finite > 0, finite, np.inf)))
+        r = fullest if resource is None else plan.resources.index(resource)
+        shares = times.unit_time[r, :, None] * plan.production
+        shares += times.setup_time[r, :, None] * plan.setup
+        ax = axes(ax, f"Load of {literal(plan.resources[r])}", "period", "time")
+        limited = np.isfinite(times.capacity[r])
+        ends = periods[limited] - 0.5, periods[limited] + 0.5
+        ax.hlines(times.capacity[r, limited], *ends, "black", label="capacity")
+
+    order = np.argsort(-shares.sum(axis=1), kind="stable")
+    named, rest = order[: len(COLOURS)], order[len(COLOURS) :]
+    bars = [
+        (shares[i], colour, literal(plan.items[i]))
+        for i, colour in zip(named, COLOURS, strict=False)
+    ]
+    if len(rest):
+        bars.append((shares[rest].sum(axis=0), GREY, f"{len(rest)} more"))
+    bottom = np.zeros(len(periods))
+    for height, colour, label in bars:
+        ax.bar(periods, height, 0.8, bottom=bottom, color=colour, label=label, lw=0)
+        bottom = bottom + height
+    ticks, names = periods[:: -(-len(periods) // MOST_TICKS)], plan.period_labels or periods + 1
+    slant = 30 if max(len(str(name)) for name in names) > 5 else 0
+    ax.set_xticks(ticks, [literal(names[t]) for t in ticks], rotation=slant)
+    ax.set_ylim(0, 1.06 * ax.dataLim.y1 or 1)
+    # Given explicitly, since Matplotlib would leave out a name that begins with an underscore.
+    artists = [*ax.collections[-1:], *ax.containers[-len(bars) :][::-1]]
+    titles = [artist.get_label() for artist in artists]
+    ax.legend(artists, titles, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
