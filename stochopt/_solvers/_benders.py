@@ -77,12 +77,12 @@ class Separation:
     """Cuts valid for every feasible point and, where known, each term's true value.
 
     A point is accepted only with its `values`. Without them a cut must be violated, unless the
-    point is `beaten`: known to cost no less than the best plan.
+    point is `cut_off`: known to cost no less than the best plan.
     """
 
     cuts: Sequence[Cut]
     values: Floats | None = None
-    beaten: bool = False
+    cut_off: bool = False
 
 
 class Oracle(Protocol):
@@ -168,8 +168,8 @@ class BendersHandler(Conshdlr):
         if known_infeasible:
             return {"result": SCIP_RESULT.INFEASIBLE}
         cuts = self._separate(solution, True)
-        if cuts is None and self._separation.beaten:
-            # No cut is violated, so the node's bound is already that of the beaten point.
+        if cuts is None and self._separation.cut_off:
+            # No cut is violated, so the node's bound is already that of the point that was cut off.
             return {"result": SCIP_RESULT.CUTOFF}
         if cuts is None:
             raise self.unpriced(self._last[0])

@@ -9,7 +9,7 @@ from stochopt._model import SUM_ROUNDING, Builder, Program, matrix_of
 from stochopt._solvers._lp import LP
 
 # Solvers notice costs above this by themselves.
-FAINT = 1e-4
+SMALL_GAIN = 1e-4
 # The span of the costs in one LP.
 SPAN = 1e5
 # A unit step along a ray must gain this share of the costs under test.
@@ -24,7 +24,7 @@ def open_gains(cost: Floats, lower: Floats, upper: Floats, below: float) -> Floa
     return sizes[(sizes > 0) & (sizes < below)]
 
 
-def has_ray(program: Program, below: float = FAINT) -> bool:
+def has_ray(program: Program, below: float = SMALL_GAIN) -> bool:
     """Whether a cost `below` this makes the program unbounded, provided that it is feasible.
 
     For each size of cost, an LP seeks a direction that gains at that size and loses at no larger.

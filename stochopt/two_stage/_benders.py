@@ -15,7 +15,7 @@ import numpy as np
 from stochopt._base import Floats, InputError, chosen, whole
 from stochopt._model import RESOLUTION, Program
 from stochopt._runtime import NodeQueue, NumericalError, Run
-from stochopt._solvers import FAINT, Unbounded
+from stochopt._solvers import SMALL_GAIN, Unbounded
 from stochopt.two_stage._branch_and_cut import BranchAndCut
 from stochopt.two_stage._distribution import Distribution
 from stochopt.two_stage._equivalent import has_improving_ray
@@ -178,7 +178,7 @@ class _Search:
         """Settle a region, or put it back with a better bound."""
         run, has_ray = self.run, partial(has_improving_ray, first, scenarios, self.model.sign)
         # A subproblem takes a tiny cost for zero, and rounding drops a rare scenario from a cut.
-        if not relaxed and has_ray(FAINT * scenarios.probability.max()):
+        if not relaxed and has_ray(SMALL_GAIN * scenarios.probability.max()):
             raise Unbounded
         run.statistics["regions_opened"] += not relaxed
         has_integers = (

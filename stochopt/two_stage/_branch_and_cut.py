@@ -179,7 +179,7 @@ class BranchAndCut:
             for g in np.flatnonzero(gain).tolist()
         ]
         if not found.solved.all():
-            return Separation(cuts, beaten=True)
+            return Separation(cuts, cut_off=True)
         self.update_incumbent(point, direct + float(recourse.probability @ found.upper))
         return Separation(cuts, true / self.objective_scale)
 

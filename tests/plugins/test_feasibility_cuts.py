@@ -104,8 +104,8 @@ def test_a_point_that_can_be_neither_priced_nor_cut_off_is_an_error():
 def test_the_handler_accepts_no_point_without_its_values():
     model = quiet()
     x, estimate = model.addVar(ub=1, obj=1), model.addVar(obj=1)
-    faint = Cut(None, 1e-9, np.array([0]), np.array([-1.0]))
-    attach_benders(model, [x], [estimate], lambda *arguments: Separation([faint]))
+    slight = Cut(None, 1e-9, np.array([0]), np.array([-1.0]))
+    attach_benders(model, [x], [estimate], lambda *arguments: Separation([slight]))
     with pytest.raises(NumericalError):
         optimize(model)
     assert model.getNSols() == 0

@@ -8,9 +8,19 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
-from stochopt import InputWarning, Scenarios, Stage, TwoStage, sample_bounds, solve, write
+from stochopt import (
+    InputWarning,
+    MultiItem,
+    Scenarios,
+    Stage,
+    TwoStage,
+    sample_bounds,
+    solve,
+    write,
+)
 from stochopt._runtime._run import Run
 from stochopt._runtime._workers import Job, WorkerPool
+from stochopt.problems.multi_item._generate import generate
 
 
 def depots(scenarios=30):
@@ -70,6 +80,15 @@ def test_a_cluster_gives_the_same_answers(client, optimum, tmp_path):
         seen = [result for _, result in pool.run(job, count, [(k,) for k in range(20)])]
     assert len(set(seen)) == 20
     assert len({pid for pid, _ in seen}) == 2
+
+
+def test_a_cluster_prices_items(client):
+    problem = generate(items=3, periods=4, scenarios=10)
+    expected = solve(problem, method="extensive", gap=0).objective
+    assert solve(problem, workers=client, gap=0).objective == pytest.approx(expected)
+    apart = MultiItem(dict(enumerate(problem.items)))
+    expected = sum(solve(item, gap=0).objective for item in problem.items)
+    assert solve(apart, workers=client, gap=0).objective == pytest.approx(expected)
 
 
 def test_a_worker_may_die_in_the_middle(client, optimum, monkeypatch):

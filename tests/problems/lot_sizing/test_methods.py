@@ -149,7 +149,7 @@ def test_separators_run_and_are_counted():
         ({"charge_holding": "served"}, {"method": "benders"}, "use 'network'"),
         ({}, {"method": "scenario-branching"}, "use 'network'"),
         ({}, {"method": "netwrok"}, "did you mean 'network'"),
-        ({}, {"cuts": "all"}, "method 'network': unknown option 'cuts'"),
+        ({}, {"method": "network", "cuts": "all"}, "method 'network': unknown option 'cuts'"),
         ({}, {"method": "benders", "cuts": ["stock"]}, "'stock'"),
         ({}, {"time_limit": -1}, "time_limit is -1"),
         ({}, {"gap": np.nan}, "gap is nan"),
@@ -158,6 +158,13 @@ def test_separators_run_and_are_counted():
 def test_refusals(extra, way, message):
     with pytest.raises(InputError, match=message):
         solve(LotSizing([[1, 2]], service_level=1, **COSTS, **extra), **way)
+
+
+def test_auto_picks_a_method_that_has_the_options_given():
+    problem = LotSizing([[1, 2], [3, 1]], service_level=0.5, capacity=9, **COSTS)
+    plain, with_cuts = solve(problem), solve(problem, cuts="all")
+    assert (plain.method, with_cuts.method) == ("dynamic", "branch-and-cut")
+    assert with_cuts.objective == pytest.approx(plain.objective)
 
 
 def test_a_capacity_near_the_solvers_tolerance():

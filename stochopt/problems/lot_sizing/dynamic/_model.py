@@ -202,7 +202,7 @@ class SupplyModel:
         limits, noise = self.restriction, self.noise(self.restriction.high)
         return bool(
             (setup | ~limits.must_make).all()
-            and (np.diff(supply, prepend=0) <= limits.largest + noise).all()
+            and (_lots(supply) <= limits.largest + noise).all()
             and not setup[limits.largest == 0].any()
             and (limits.low - noise <= supply).all()
             and (supply <= limits.high + noise).all()
@@ -211,7 +211,7 @@ class SupplyModel:
 
     def paid_setups(self, setup: Flags, supply: Floats) -> Flags:
         """The setups that make something, and those that the restriction asks for."""
-        makes = np.diff(supply, prepend=0) > self.noise(supply)
+        makes = _lots(supply) > self.noise(supply)
         return np.asarray(setup & (makes | self.restriction.must_make))
 
     def noise(self, within: Spans | Floats) -> float:
@@ -264,7 +264,7 @@ class SupplyModel:
 
     def cost(self, setup: Flags, supply: Floats) -> float:
         """A plan's cost in the model, which is quicker to find than from all the scenarios."""
-        lots = np.diff(supply, prepend=0)
+        lots = _lots(supply)
         made = self.setup_cost @ self.paid_setups(setup, supply) + self.unit_cost[:-1] @ lots
         return float(made + self.holding_at(supply)[0].sum()) + self.constant
 
@@ -304,3 +304,10 @@ def _early_holding(problem: LotSizing) -> float:
     stock = (supply[:known] - derived(problem).known_need).clip(0)
     later = outcomes(problem, supply)[0]
     return float(problem.holding_cost[:known] @ stock + problem.probability @ later)
+
+
+def _lots(supply: Floats) -> Floats:
+    """The same as `np.diff` with a zero prepended, which takes ten times as long on one plan."""
+    lots = supply.copy()
+    lots[1:] -= supply[:-1]
+    return lots

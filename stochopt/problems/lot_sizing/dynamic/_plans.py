@@ -43,7 +43,7 @@ class Path:
 
 
 class PlanFinder:
-    """Offers every plan that it finds to the run."""
+    """Submits every plan that it finds to the run."""
 
     def __init__(self, model: SupplyModel, run: Run, parameters: SearchParameters) -> None:
         self.model, self.run, self.parameters = model, run, parameters
@@ -54,7 +54,7 @@ class PlanFinder:
         # Of the local search, in the units of the search's own count.
         self.work = 0
 
-    def offer(self, path: Path) -> None:
+    def submit(self, path: Path) -> None:
         """Price the path from the data, if it is better and meets the service level."""
         model = self.model
         if model.cost(path.setup, path.supply) >= self.run.cost * (1 - SUM_ROUNDING):
@@ -130,7 +130,7 @@ class PlanFinder:
         cost = recursion.backward() + model.constant
         path = Path.best(recursion, spans) if cost < np.inf else None
         if path:
-            self.offer(path)
+            self.submit(path)
         return cost, path
 
     def _anneal(self, path: Path, dropped: Flags, price: float) -> Flags:

@@ -181,7 +181,7 @@ class Search:
         run.update_bound(min(bound, self.queue.ceiling, self.waiting))
         path = Path.best(recursion, spans) if bound < run.cutoff else None
         if path and not len(choice.groups):
-            self.plans.offer(path)
+            self.plans.submit(path)
         if bound >= run.cutoff:
             self.queue.settle(bound)
             return None

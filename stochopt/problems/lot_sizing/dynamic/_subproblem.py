@@ -42,7 +42,7 @@ class _Collector(PlanFinder):
         super().__init__(model, run, parameters)
         self.paths: list[Path] = []
 
-    def offer(self, path: Path) -> None:
+    def submit(self, path: Path) -> None:
         model = self.model
         cost = model.cost(path.setup, path.supply)
         if cost < self.run.cost and model.is_feasible(path.supply):
