@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, Model
 
 from stochopt._base import Floats, Stop, current_deadline
@@ -66,6 +68,7 @@ def solve_mip(program: Program, gap: float) -> tuple[float, float, Floats | None
     """A bound, and a solution with its value from the data; infinite and None if there is none."""
     if (program.lower > program.upper).any():
         return math.inf, math.inf, None
+    program = with_whole_slacks(program)
     # Rounding breaks a row where a large coefficient has used up an integer's tolerance.
     for tolerance in ({}, {"numerics/feastol": STRICT / 2}):
         bound, point = _solved(program, {"limits/gap": gap, "limits/nodes": NODES, **tolerance})
@@ -75,6 +78,28 @@ def solve_mip(program: Program, gap: float) -> tuple[float, float, Floats | None
             value = float(program.cost @ point) + program.offset
             return min(bound, value), value, point
     raise NumericalError("a subproblem's solution breaks its rows once its integers are rounded")
+
+
+def with_whole_slacks(program: Program) -> Program:
+    """Declare integer each slack that is whole in some optimum, so that SCIP can round its bounds.
+
+    Such a variable is in one row only, with coefficient 1 or -1, and all else in that row is
+    exactly whole. SCIP would find it only by the dual reductions that are switched off.
+    """
+
+    def is_whole(values: Floats) -> Any:
+        return values == np.round(values)
+
+    count, column, is_continuous = len(program.row_lower), program.column, ~program.integer
+    row = np.repeat(np.arange(count), np.diff(program.start))
+    is_fractional = is_continuous[column] | ~is_whole(program.coefficient)
+    has_one_exception = np.bincount(row, is_fractional, count) == 1
+    is_suitable = has_one_exception & is_whole(program.row_lower) & is_whole(program.row_upper)
+    is_slack = np.zeros(len(program.cost), dtype=bool)
+    is_slack[column[is_suitable[row] & (np.abs(program.coefficient) == 1)]] = True
+    is_slack &= np.bincount(column, minlength=len(is_slack)) == 1
+    is_slack &= is_whole(program.lower) & is_whole(program.upper)
+    return replace(program, integer=program.integer | is_slack)
 
 
 def _solved(program: Program, settings: Mapping[str, Any]) -> tuple[float, Floats | None]:
