@@ -113,7 +113,7 @@ def solve(
     first = next(iter(offered.methods)) if run.automatic else method
     result = run.execute(problem._kind, first, lambda: _run_method(offered, problem, run, options))
     if gap is None and run.gap != Family.default_gap and result.status == "optimal":
-        notes.append(f"within this problem's default gap of {run.gap:.0%}; ask for a smaller gap")
+        notes.append(f"within this problem's default gap of {run.gap:.0%}, which you may lower")
     return replace(result, message="; ".join(filter(None, [*notes, result.message])) or None)
 
 

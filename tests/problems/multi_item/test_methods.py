@@ -5,6 +5,7 @@ from hypothesis import given
 from stochopt import InputError, LotSizing, MultiItem, solve
 from stochopt._base import Deadline, Stop
 from stochopt.problems.multi_item._generate import generate
+from stochopt.problems.multi_item.price._generation import Generator
 from stochopt.problems.multi_item.price._heuristics import Heuristics
 from tests.problems.multi_item.reference import assert_plan, brute_force, draw
 from tests.support import assert_optimum, randoms
@@ -80,6 +81,15 @@ def test_a_stop_at_any_check_leaves_a_true_result(monkeypatch):
             plans += result.status == "time_limit"
             assert_plan(problem, result)
     assert plans
+
+
+def test_many_items_have_a_plan_before_the_first_exact_round(monkeypatch):
+    def stop(*arguments):
+        raise Stop("time_limit")
+
+    monkeypatch.setattr(Generator, "exact_round", stop)
+    problem = generate(items=45, periods=6, scenarios=20)
+    assert_plan(problem, solve(problem))
 
 
 def test_the_price_of_capacity_is_what_more_of_it_saves():

@@ -26,8 +26,17 @@ class Heuristics:
         self.random = np.random.default_rng(self.run.seed)
         self.best: list[ItemPlan] = []
         self.capacity_price: Floats | None = None
-        self._next_mip_columns = 0.0
+        self._next_mip_columns, self._has_dived = 0.0, False
         self._mip_plans = float(self.parameters.first_mip_plans)
+
+    def run_early(self, mixture: Mixture) -> None:
+        """With many items the first exact round is long, so a stop within it needs some plan."""
+        if len(mixture.used) <= self.parameters.free_items or mixture.shortfall.any():
+            return
+        used = [[column for _, column in entries] for entries in mixture.used]
+        columns, most = [entries[0] for entries in used], self.parameters.first_mip_plans
+        if plans := self._select(self._free_items(mixture), columns, mixture.duals, used, most):
+            self.submit(plans)
 
     def run_quick(self, mixture: Mixture) -> None:
         """Take the mixture if it is a plan, and otherwise look for one near it."""
@@ -36,7 +45,7 @@ class Heuristics:
         plans = self._blend(mixture)
         if all(plans):
             self.submit([plan for plan in plans if plan])
-        elif not self.best:
+        elif not (self.best and self._has_dived):
             self._dive(mixture)
         else:
             self.run_thorough(mixture)
@@ -88,6 +97,7 @@ class Heuristics:
 
     def _dive(self, mixture: Mixture) -> None:
         """Fix the setups of a few mixed items at a time, and give the others new plans."""
+        self._has_dived = True
         generator, start = self.generator, self.generator.restrictions
         free, restrictions = self._free_items(mixture), list(start)
         share = min(self.parameters.dive_share_per_item * len(start), self.parameters.dive_share)

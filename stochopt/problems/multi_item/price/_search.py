@@ -105,6 +105,8 @@ class _Search:
             if mixture.shortfall.any():
                 self.master.raise_penalty(self.parameters.penalty_growth)
                 mixture = self.generator.quick_rounds()
+        if not node:
+            self.heuristics.run_early(mixture)
         return mixture
 
     def _item_gap(self, mixture: Mixture, bound: float, precision: float) -> float:
