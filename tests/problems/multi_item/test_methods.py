@@ -55,7 +55,7 @@ def test_without_resources_the_items_cost_what_they_do_alone(rng):
 
 
 def test_the_default_gap_is_one_percent_and_the_result_says_so():
-    problem = generate(items=5, periods=8, scenarios=60)
+    problem = generate(items=12, periods=8, scenarios=60)
     result = solve(problem, workers=2)
     assert (result.status, result.method) == ("optimal", "branch-and-price")
     assert result.gap <= 0.01

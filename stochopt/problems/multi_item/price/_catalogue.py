@@ -97,6 +97,9 @@ class Catalogue:
 
     def serve(self, requests: Sequence[tuple[Request, Sequence[Flags]]]) -> list[list[ItemPlan]]:
         """For each request, the best plan for each of its dropped sets."""
+        if len(requests) < self.parameters.least_spread:
+            self.run.check()
+            return list(_do_batch(self.subproblems, 0, _serve, list(requests)))
         return self._spread(_serve, list(requests))
 
     def solve(self, requests: Sequence[Request], gap: float) -> list[tuple[float, list[ItemPlan]]]:

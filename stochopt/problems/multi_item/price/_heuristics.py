@@ -29,8 +29,8 @@ class Heuristics:
         self._next_mip_columns, self._has_dived = 0.0, False
         self._mip_plans = float(self.parameters.first_mip_plans)
 
-    def run_early(self, mixture: Mixture) -> None:
-        """With many items the first exact round is long, so a stop within it needs some plan."""
+    def run_for_many(self, mixture: Mixture) -> None:
+        """With many items a mixture is nearly a plan, so one small MIP often completes it."""
         if len(mixture.used) <= self.parameters.free_items or mixture.shortfall.any():
             return
         used = [[column for _, column in entries] for entries in mixture.used]
@@ -46,7 +46,9 @@ class Heuristics:
         if all(plans):
             self.submit([plan for plan in plans if plan])
         elif not (self.best and self._has_dived):
-            self._dive(mixture)
+            self.run_for_many(mixture)
+            if not self.run.closed:
+                self._dive(mixture)
         else:
             self.run_thorough(mixture)
 

@@ -52,3 +52,5 @@ class PricingParameters:
     mip_growth: float = 1.5
     # The most items in a task for a worker.
     batch: int = 8
+    # Fewer quick pricings than this stay in this thread, since handing them out costs more.
+    least_spread: int = 100

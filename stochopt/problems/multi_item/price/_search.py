@@ -106,7 +106,8 @@ class _Search:
                 self.master.raise_penalty(self.parameters.penalty_growth)
                 mixture = self.generator.quick_rounds()
         if not node:
-            self.heuristics.run_early(mixture)
+            # The first exact round may be long, and a stop within it needs some plan.
+            self.heuristics.run_for_many(mixture)
         return mixture
 
     def _item_gap(self, mixture: Mixture, bound: float, precision: float) -> float:
