@@ -27,12 +27,12 @@ def _benders(
     run: Run,
     cuts: Iterable[str] | str = (),
     groups: int | None = None,
-    warm_simplex: bool = False,
+    warm_simplex: bool = True,
 ) -> None:
     """The L-shaped method, with one region for each combination of levels.
 
     `cuts` names distribution-independent cuts, `groups` is the number of recourse estimates.
-    `warm_simplex` is off by default, since it gains less than a factor of two here.
+    Without `warm_simplex`, HiGHS solves every subproblem.
     """
     solve_benders(ShippingModel(problem).model, run, cuts, groups, warm_simplex)
 
