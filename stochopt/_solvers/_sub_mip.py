@@ -91,7 +91,7 @@ def with_whole_slacks(program: Program) -> Program:
         return values == np.round(values)
 
     count, column, is_continuous = len(program.row_lower), program.column, ~program.integer
-    row = np.repeat(np.arange(count), np.diff(program.start))
+    row = program.owners()
     is_fractional = is_continuous[column] | ~is_whole(program.coefficient)
     has_one_exception = np.bincount(row, is_fractional, count) == 1
     is_suitable = has_one_exception & is_whole(program.row_lower) & is_whole(program.row_upper)

@@ -8,7 +8,7 @@ import click
 
 import stochopt
 from stochopt._base import InputError, Problem
-from stochopt.cli._options import FILE, flag, fraction, number_list, one_or_list, together
+from stochopt.cli._options import FILE, REQUIRED, flag, fraction, number_list, one_or_list, together
 from stochopt.io import (
     COST_COLUMNS,
     TABLES,
@@ -93,7 +93,7 @@ def from_table(path: Path, options: dict[str, Any]) -> Problem:
     for name in ("items", "resources"):
         if files[name]:
             raise InputError(f"{flag(name)} is for many items, but {path} has no item column")
-    for name in ("setup_cost", "unit_cost", "holding_cost", "service_level"):
+    for name in REQUIRED:
         if values[name] is None:
             other = f", or a {name} column in --costs" if name in COST_COLUMNS else ""
             raise InputError(f"{flag(name)} is missing: give it{other}")

@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from stochopt._base import InputError, Problem, warn
-from stochopt.cli._options import flag
+from stochopt.cli._options import REQUIRED, flag
 from stochopt.io import TIMES, DemandTable, read_items, read_resources, time_column
 from stochopt.problems.lot_sizing import after_known, period_order
 from stochopt.problems.multi_item import MultiItem
 
-REQUIRED = ("setup_cost", "unit_cost", "holding_cost", "service_level")
 # Without any times, a capacity counts units.
 DEFAULT_TIME = {"unit_time": 1.0, "setup_time": 0.0}
 

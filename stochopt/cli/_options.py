@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import click
 
 NO_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# What every item needs, from a flag or from a table.
+REQUIRED = ("setup_cost", "unit_cost", "holding_cost", "service_level")
 FILE = click.Path(path_type=Path)
 Decorator: TypeAlias = Callable[[Any], Any]
 

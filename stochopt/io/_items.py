@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from stochopt._base import InputError, unknown
-from stochopt.io._demand import ITEM_HEADINGS, PERIOD_HEADINGS
+from stochopt.io._demand import COST_COLUMNS, ITEM_HEADINGS, PERIOD_HEADINGS
 from stochopt.io._files import about
 from stochopt.io._table import Table, key, read_table
 
 TIMES = ("unit_time", "setup_time")
 _WORDS = ("service_measure", "charge_holding")
-_LISTS = ("setup_cost", "unit_cost", "holding_cost", "capacity", "receipts", "known_demand")
+_LISTS = (*COST_COLUMNS, "known_demand")
 _ITEM_KEYS = (
     *("service_level", "initial_stock", "min_lot", "lot_multiple", "lead_time"),
     *_LISTS,

@@ -9,7 +9,6 @@ from stochopt._base import Floats, InputError, PlanTable, labels, numbers
 from stochopt._runtime import Run
 from stochopt.problems.lot_sizing import FAMILY as LOT_SIZING
 from stochopt.problems.lot_sizing import checked_lots
-from stochopt.problems.multi_item._plan import LOAD_TOLERANCE
 from stochopt.problems.multi_item._problem import Capacities, MultiItem
 from stochopt.scenarios import DRAWS, Outcomes, mean_of, part, spread_of, total_spread
 
@@ -38,15 +37,14 @@ def _plans_by_item(problem: MultiItem, plan: Any) -> list[dict[str, Any]]:
 def _overtime_cost(problem: MultiItem, production: Floats) -> float:
     times = Capacities.of(problem)
     load = times.load(production)
-    is_over = load > times.capacity * (1 + LOAD_TOLERANCE)
-    if (broken := is_over & times.is_hard[:, None]).any():
+    overtime = times.overtime(load)
+    if (broken := (overtime > 0) & times.is_hard[:, None]).any():
         r, t = np.argwhere(broken)[0]
         raise InputError(
             f"the plan loads {problem.resources[r].name!r} with {load[r, t]:.10g} in period "
             f"{t + 1}, above its capacity of {times.capacity[r, t]:.10g}"
         )
-    overtime = np.where(is_over, load - times.capacity, 0).sum(axis=1)
-    return float(times.overtime_cost[~times.is_hard] @ overtime[~times.is_hard])
+    return times.cost_of(overtime)
 
 
 def simulate(problem: MultiItem, plan: Any, run: Run) -> Outcomes:

@@ -10,9 +10,6 @@ from stochopt._base import Floats, Indices, Solution
 from stochopt.problems.lot_sizing import LotSizingSolution
 from stochopt.problems.multi_item._problem import Capacities, MultiItem
 
-# The share of a capacity by which a solver's rounding may pass it.
-LOAD_TOLERANCE = 1e-8
-
 PricedPlan = tuple[float, LotSizingSolution]
 
 
@@ -95,11 +92,9 @@ def assemble(
     nothing = np.zeros(problem.periods)
     production = np.array([plan[1].production if plan else nothing for plan in plans])
     load = capacities.load(production)
-    is_over = load > capacities.capacity * (1 + LOAD_TOLERANCE)
-    if is_over[capacities.is_hard].any():
+    overtime = capacities.overtime(load)
+    if overtime[capacities.is_hard].any():
         return None
-    overtime = np.where(is_over, load - capacities.capacity, 0.0)
-    soft = ~capacities.is_hard
     item_cost = np.array([plan[0] if plan else 0.0 for plan in plans])
     missing = tuple(name for name, plan in zip(problem.names, plans, strict=True) if not plan)
     solution = MultiItemSolution(
@@ -114,8 +109,7 @@ def assemble(
         period_labels=period_labels(problem),
         infeasible_items=missing or None,
     )
-    paid = capacities.overtime_cost[soft] @ overtime[soft].sum(axis=1)
-    return float(item_cost.sum() + paid), solution
+    return float(item_cost.sum()) + capacities.cost_of(overtime), solution
 
 
 def period_labels(problem: MultiItem) -> tuple[str, ...] | None:

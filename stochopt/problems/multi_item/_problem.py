@@ -23,6 +23,9 @@ from stochopt._base import (
 )
 from stochopt.problems.lot_sizing import LotSizing
 
+# The share of a capacity by which a solver's rounding may pass it.
+LOAD_TOLERANCE = 1e-8
+
 
 @dataclass(frozen=True, eq=False)
 class Resource:
@@ -243,6 +246,15 @@ class Capacities:
     def load(self, production: Floats) -> Floats:
         """As [resource, period], for production as [item, period]."""
         return np.asarray(self.unit_time @ production + self.setup_time @ (production > 0))
+
+    def overtime(self, load: Floats) -> Floats:
+        """The part of this load that is beyond the capacity."""
+        return np.where(load > self.capacity * (1 + LOAD_TOLERANCE), load - self.capacity, 0.0)
+
+    def cost_of(self, overtime: Floats) -> float:
+        """What the resources that allow overtime charge for it."""
+        soft = ~self.is_hard
+        return float(self.overtime_cost[soft] @ overtime[soft].sum(axis=1))
 
 
 def about_item(name: str, stop: Stop) -> Stop:

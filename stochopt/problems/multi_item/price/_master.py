@@ -51,7 +51,7 @@ class Master:
         self.allowed: list[list[Column]] = [[] for _ in range(count)]
         self._listed: list[Column] = []
         self._pending: list[Column] = []
-        self._seen: dict[tuple[int, bytes], Column] = {}
+        self._seen: set[tuple[int, bytes]] = set()
         self._restrictions: list[Restriction | None] = [None] * count
 
         self.cost_unit = scale_for(typical_cost / count, IDEAL_COST)
@@ -90,7 +90,7 @@ class Master:
         key = column.item, column.plan.setup.tobytes() + column.plan.supply.tobytes()
         if key in self._seen:
             return False
-        self._seen[key] = column
+        self._seen.add(key)
         for columns in (self._listed, self._pending, self.columns[column.item]):
             columns.append(column)
         self.allowed[column.item].append(column)
