@@ -22,24 +22,3 @@ except ModuleNotFoundError as error:
         "stochopt's kernels are not compiled: Python found the source checkout, not an "
         "installed copy. Run `pip install -e .` in the checkout, or leave that folder."
     ) from None
-
-__all__ = [
-    "Annealing",
-    "Pool",
-    "Propagator",
-    "Recursion",
-    "Relaxation",
-    "Revenue",
-    "SmoothedDual",
-    "Sweep",
-    "WarmBasis",
-    "branch_and_bound",
-    "expected_surplus",
-    "highest_served",
-    "holding_cuts",
-    "scenario_holding",
-    "search_levels",
-    "select_tails",
-    "short_weight",
-    "wagner_whitin",
-]

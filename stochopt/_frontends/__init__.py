@@ -5,18 +5,3 @@ from stochopt._frontends._extract import bounds_of, extract, map_variables
 from stochopt._frontends._pyomo_scenario import PyomoScenario, read_pyomo_scenario
 from stochopt._frontends._scenario_model import ScenarioModel, ScenarioModels
 from stochopt._frontends._shape import Shape, by_keys
-
-__all__ = [
-    "PyomoScenario",
-    "ScenarioModel",
-    "ScenarioModels",
-    "Shape",
-    "bounds_of",
-    "by_keys",
-    "expressions_of",
-    "extract",
-    "map_variables",
-    "read_pyomo_scenario",
-    "require_unsolved",
-    "variables_for",
-]

@@ -19,28 +19,3 @@ from stochopt._model._tolerances import (
     SUM_ROUNDING,
     TYPED_PLAN_TOLERANCE,
 )
-
-__all__ = [
-    "CUT_ROUNDING",
-    "CUT_VIOLATION",
-    "DOT_ROUNDING",
-    "FEASIBLE",
-    "LP_INTEGRALITY",
-    "MIP_INTEGRALITY",
-    "NEGLIGIBLE_ROUNDING",
-    "PROBABILITY_TOLERANCE",
-    "RESOLUTION",
-    "SCIP_INFINITY",
-    "SOLVER_FEASIBILITY",
-    "STRICT",
-    "SUM_ROUNDING",
-    "TYPED_PLAN_TOLERANCE",
-    "Builder",
-    "Program",
-    "cost_factor",
-    "in_unit",
-    "matrix_of",
-    "quantity_unit",
-    "scale_for",
-    "with_matrix",
-]

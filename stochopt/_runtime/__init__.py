@@ -6,18 +6,3 @@ from stochopt._runtime._node_queue import NodeQueue
 from stochopt._runtime._run import GAP_SHARE, NumericalError, Run
 from stochopt._runtime._scheduler import release_highs_scheduler, run_highs
 from stochopt._runtime._workers import Job, WorkerPool
-
-__all__ = [
-    "GAP_SHARE",
-    "Abandoned",
-    "Callback",
-    "Job",
-    "NodeQueue",
-    "NumericalError",
-    "Run",
-    "WorkerPool",
-    "has_stragglers",
-    "release_highs_scheduler",
-    "run_highs",
-    "run_in_background",
-]

@@ -4,14 +4,3 @@ from stochopt.analysis._analyze import Analysis, analyze
 from stochopt.analysis._backtest import INTERVAL_CONFIDENCE, Backtest
 from stochopt.analysis._bounds import SampleBounds, sample_bounds
 from stochopt.analysis._evaluate import Evaluation, evaluate
-
-__all__ = [
-    "INTERVAL_CONFIDENCE",
-    "Analysis",
-    "Backtest",
-    "Evaluation",
-    "SampleBounds",
-    "analyze",
-    "evaluate",
-    "sample_bounds",
-]

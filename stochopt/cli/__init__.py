@@ -1,5 +1,3 @@
 """The `stochopt` command."""
 
 from stochopt.cli._main import main
-
-__all__ = ["main"]

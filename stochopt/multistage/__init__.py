@@ -12,19 +12,3 @@ from stochopt.multistage._problem import (
 )
 from stochopt.multistage._staged import StagedProblem, scenario_limit, too_many
 from stochopt.multistage._tree import STATE, Tree
-
-__all__ = [
-    "FAMILY",
-    "STATE",
-    "MultiStage",
-    "Policy",
-    "ScenarioSet",
-    "Search",
-    "StagedProblem",
-    "Timeline",
-    "Tree",
-    "TreeProblem",
-    "Uncertain",
-    "scenario_limit",
-    "too_many",
-]

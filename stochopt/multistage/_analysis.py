@@ -11,11 +11,14 @@ from stochopt._solvers import Unbounded, solve_mip
 from stochopt.multistage._mean import SCENARIO_GAP, best_point, mean_program
 from stochopt.multistage._policy import Policy
 from stochopt.multistage._problem import TreeProblem, model_of, problem_of
+from stochopt.multistage._staged import outcomes_by_node
 from stochopt.scenarios import Estimate, Outcomes, Study, scenarios_to_solve, weighted
 
 
 def simulate(problem: TreeProblem, plan: Any, run: Run) -> Outcomes:
     """A policy has an answer only for the observations that it was made for."""
+    if (found := outcomes_by_node(problem, plan)) is not None:
+        return found
     model = model_of(problem)
     tree = model.tree
     if not isinstance(plan, Policy):

@@ -1,12 +1,9 @@
 """Multistage programs as `solve` sees them."""
 
-from typing import Any
-
 import numpy as np
 
 from stochopt._base import Family, Method, Picture
 from stochopt._model import Program
-from stochopt._runtime import Run
 from stochopt.multistage import _analysis
 from stochopt.multistage._by_node import export_nodes, size_of
 from stochopt.multistage._extensive import extensive
@@ -21,11 +18,10 @@ from stochopt.multistage._model import boxes, export
 from stochopt.multistage._node_policy import NodePolicy
 from stochopt.multistage._picture import draw_policy
 from stochopt.multistage._problem import MultiStage, TreeProblem, model_of
-from stochopt.multistage._staged import StagedProblem, scenario_tree_of
+from stochopt.multistage._staged import scenario_tree_of
 from stochopt.multistage.groups._search import obstacle
 from stochopt.multistage.induction._method import backward_induction, backward_induction_refusal
 from stochopt.multistage.nested._method import nested, nested_refusal
-from stochopt.scenarios import Outcomes
 
 # Columns of all scenarios, up to which decomposing gains nothing.
 SMALL = 500
@@ -52,12 +48,6 @@ def _choose(problem: TreeProblem) -> str:
     return "extensive"
 
 
-def _simulate(problem: TreeProblem, plan: Any, run: Run) -> Outcomes:
-    if isinstance(problem, StagedProblem) and (found := problem._outcomes(plan)) is not None:
-        return found
-    return _analysis.simulate(problem, plan, run)
-
-
 def _export(problem: TreeProblem) -> Program:
     staged = scenario_tree_of(problem)
     return export(problem) if staged is None else export_nodes(staged)
@@ -76,7 +66,7 @@ FAMILY = Family(
     },
     choose=_choose,
     formulate=_export,
-    simulate=_simulate,
+    simulate=_analysis.simulate,
     expected_value=_analysis.expected_value,
     more_figures=rolling_figures,
     wait_and_see=_analysis.wait_and_see,

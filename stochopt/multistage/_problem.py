@@ -250,7 +250,7 @@ class TreeModel(NamedTuple):
 
 
 def model_of(problem: TreeProblem) -> TreeModel:
-    return problem._internals()
+    return problem._internals()  # noqa: SLF001
 
 
 def problem_of(tree: Tree, maximize: bool) -> "MultiStage":

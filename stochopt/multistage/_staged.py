@@ -140,15 +140,6 @@ class StagedProblem(MultiStage):
             return policy
         return Policy(first_stage=first_stage, values=policy.values, **fields)
 
-    def _outcomes(self, plan: Any) -> Outcomes | None:
-        """Price a policy node by node. None unless it has the same variables and branches."""
-        own = self._common_fields
-        is_alike = isinstance(plan, NodePolicy) and self._is_shown.all()
-        if not is_alike or (plan.variables, plan.paths) != (own["variables"], own["paths"]):
-            return None
-        costs = scenario_costs(self._staged, plan._decided)
-        return Outcomes(self._staged.sign * costs, self._staged.probability)
-
     def __repr__(self) -> str:
         return f"<MultiStage: {scenario_count(self._staged.factors)} scenarios, 0 sources>"
 
@@ -183,3 +174,14 @@ def node_model(problem: TreeProblem) -> tuple[ScenarioTree, Reporter]:
         return model.solution(values)
 
     return tree, report
+
+
+def outcomes_by_node(problem: TreeProblem, plan: Any) -> Outcomes | None:
+    """Price a policy node by node. None unless it has the problem's variables and branches."""
+    if not (isinstance(problem, StagedProblem) and isinstance(plan, NodePolicy)):
+        return None
+    own, tree = problem._common_fields, problem._staged
+    is_alike = (plan.variables, plan.paths) == (own["variables"], own["paths"])
+    if not (is_alike and problem._is_shown.all()):
+        return None
+    return Outcomes(tree.sign * scenario_costs(tree, plan._decided), tree.probability)

@@ -22,30 +22,3 @@ from stochopt.two_stage._problem import TwoStage, model_of
 from stochopt.two_stage._risk_neutral import risk_neutral
 from stochopt.two_stage._single_model import single_model
 from stochopt.two_stage._split import split, split_with_chance
-
-__all__ = [
-    "FAMILY",
-    "ChanceRows",
-    "Distribution",
-    "Key",
-    "Region",
-    "Scenarios",
-    "Stage",
-    "TwoStage",
-    "expected_value",
-    "formulate",
-    "model_of",
-    "program_of",
-    "risk_neutral",
-    "scenarios_of",
-    "simulate",
-    "single_model",
-    "solve_benders",
-    "solve_extensive",
-    "split",
-    "split_with_chance",
-    "stage_of",
-    "start_from",
-    "variable_name",
-    "wait_and_see",
-]

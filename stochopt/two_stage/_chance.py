@@ -43,20 +43,20 @@ class ChanceConstrained(Problem):
     """
 
     _kind = "chance_constrained"
-    _base: TwoStage
-    _constraints: tuple[ChanceRows, ...]
+    base: TwoStage
+    constraints: tuple[ChanceRows, ...]
 
     def __init__(self, base: TwoStage, constraints: Sequence[ChanceRows]) -> None:
-        self._set(_base=base, _constraints=tuple(constraints), _maximize=base._maximize)
+        self._set(base=base, constraints=tuple(constraints), _maximize=base._maximize)
 
     def __repr__(self) -> str:
-        return f"<{self._base!r} with {len(self._constraints)} chance constraints>"
+        return f"<{self.base!r} with {len(self.constraints)} chance constraints>"
 
     def _entries(self) -> Iterator[Entries]:
-        return self._base._entries()
+        return self.base._entries()
 
     def _sampled(self, size: int, seed: int) -> "ChanceConstrained":
-        return ChanceConstrained(self._base._sampled(size, seed), self._constraints)
+        return ChanceConstrained(self.base._sampled(size, seed), self.constraints)
 
 
 @dataclass(frozen=True)
@@ -84,17 +84,17 @@ class _Formulation:
 
     def __init__(self, problem: ChanceConstrained) -> None:
         self.sign = -1.0 if problem._maximize else 1.0
-        self.first = program_of(problem._base.first, self.sign)
-        self.scenarios = model_of(problem._base).distribution(())
+        self.first = program_of(problem.base.first, self.sign)
+        self.scenarios = model_of(problem.base).distribution(())
         self.whole = formulate(self.first, self.scenarios, self.sign)
         height = self.scenarios.stage.matrix.shape[0]
         self.first_row = len(self.first.row_lower) + height * np.arange(len(self.scenarios))
-        self.loose = np.array([i for rows in problem._constraints for i in rows.rows.values()])
+        self.loose = np.array([i for rows in problem.constraints for i in rows.rows.values()])
         self.builder = Builder()
         self.builder.include(_freed(self.whole, self.first_row[:, None] + self.loose))
         # For each constraint: its risk, its binaries, and any mixing sets with their columns.
         self.parts: list[tuple[Risk, Indices, tuple[MixingSets, Indices] | None]] = []
-        for k, constraint in enumerate(problem._constraints):
+        for k, constraint in enumerate(problem.constraints):
             self._add(constraint, f"dropped{k}")
         self.program = self.builder.build()
 
@@ -182,7 +182,7 @@ def _extensive(problem: ChanceConstrained, run: Run) -> None:
 
 
 def _solve(problem: ChanceConstrained, run: Run, has_cuts: bool) -> None:
-    form, first = _Formulation(problem), problem._base.first
+    form, first = _Formulation(problem), problem.base.first
     names = [variable_name(first, j) for j in range(len(form.first.cost))]
 
     def tune(model: Model, columns: Columns) -> None:

@@ -11,26 +11,3 @@ from stochopt.io.tables._open import name_of
 from stochopt.io.tables._sales import GAPS
 from stochopt.io.tables._scenarios import read_demand, read_scenarios
 from stochopt.io.tables._timeline import FREQUENCIES
-
-__all__ = [
-    "COST_COLUMNS",
-    "FREQUENCIES",
-    "GAPS",
-    "ORDERS",
-    "TIMES",
-    "Demand",
-    "DemandTable",
-    "Hints",
-    "demand_rows",
-    "describe",
-    "is_demand",
-    "name_of",
-    "read_costs",
-    "read_demand",
-    "read_forecast",
-    "read_history",
-    "read_items",
-    "read_resources",
-    "read_scenarios",
-    "time_column",
-]

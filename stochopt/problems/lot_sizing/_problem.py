@@ -266,7 +266,7 @@ class LotSizing(Problem):
 
 def derived(problem: LotSizing) -> Derived:
     """The problem's internal data, which is kept out of its public attributes."""
-    return problem._derived  # noqa: SLF001, RUF100
+    return problem._derived  # noqa: SLF001
 
 
 def _derive(problem: LotSizing) -> Derived:
@@ -304,7 +304,7 @@ def covering(problem: LotSizing, cover: Cover, confidence: float) -> LotSizing:
     changed, data = copy(problem), derived(problem)
     rules = data.rules | {"confidence": confidence}
     data = replace(data, cover=cover, rules=rules, is_unrestricted=False)
-    changed._set(_derived=data)  # noqa: SLF001, RUF100
+    changed._set(_derived=data)
     return changed
 
 
@@ -316,7 +316,7 @@ def has_fixed_floor(problem: LotSizing) -> bool:
 def with_demand_limit(problem: LotSizing, limit: float) -> LotSizing:
     """The problem with no demand above `limit`. Its labels and probabilities stay as they are."""
     limited = copy(problem)
-    limited._set(demand=np.minimum(problem.demand, limit))  # noqa: SLF001, RUF100
+    limited._set(demand=np.minimum(problem.demand, limit))
     return limited
 
 

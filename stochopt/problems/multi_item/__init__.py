@@ -2,5 +2,3 @@
 
 from stochopt.problems.multi_item._family import FAMILY
 from stochopt.problems.multi_item._problem import MultiItem
-
-__all__ = ["FAMILY", "MultiItem"]

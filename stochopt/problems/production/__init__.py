@@ -11,17 +11,3 @@ from stochopt.problems.production._family import FAMILY
 from stochopt.problems.production._generate import draw_yields
 from stochopt.problems.production._picture import draw_allocation
 from stochopt.problems.production._problem import Production, read_prices
-
-__all__ = [
-    "FAMILY",
-    "Distributions",
-    "Production",
-    "add_levels",
-    "draw_allocation",
-    "draw_yields",
-    "levels_of",
-    "read_levels",
-    "read_prices",
-    "read_quantities",
-    "yield_distributions",
-]

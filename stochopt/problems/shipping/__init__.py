@@ -2,8 +2,3 @@
 
 from stochopt.problems.shipping._family import FAMILY
 from stochopt.problems.shipping._problem import Shipping
-
-__all__ = [
-    "FAMILY",
-    "Shipping",
-]

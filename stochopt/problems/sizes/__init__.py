@@ -2,8 +2,3 @@
 
 from stochopt.problems.sizes._family import FAMILY
 from stochopt.problems.sizes._problem import Sizes
-
-__all__ = [
-    "FAMILY",
-    "Sizes",
-]

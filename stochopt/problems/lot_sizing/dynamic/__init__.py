@@ -4,5 +4,3 @@ from stochopt.problems.lot_sizing.dynamic._method import dynamic
 from stochopt.problems.lot_sizing.dynamic._model import Restriction
 from stochopt.problems.lot_sizing.dynamic._parameters import SearchParameters
 from stochopt.problems.lot_sizing.dynamic._subproblem import ItemPlan, ItemSubproblem, LotPrices
-
-__all__ = ["ItemPlan", "ItemSubproblem", "LotPrices", "Restriction", "SearchParameters", "dynamic"]
