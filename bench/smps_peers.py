@@ -14,7 +14,8 @@ from bench.peers import solve_in_scip
 from stochopt import TwoStage
 from stochopt._model import Builder, Program
 from stochopt._solvers import load_program
-from stochopt.two_stage import formulate, model_of, program_of
+from stochopt._stages._stage import program_of
+from stochopt.two_stage import formulate, model_of
 
 MOST_ITERATIONS = 10_000
 

@@ -14,6 +14,7 @@ from stochopt.io import read, write
 
 if TYPE_CHECKING:
     from stochopt._backtest import backtest
+    from stochopt._stages import Scenarios, Stage
     from stochopt.analysis import analyze, evaluate, sample_bounds
     from stochopt.io import from_forecast, from_history, read_demand
     from stochopt.multistage import MultiStage, Timeline
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from stochopt.problems.production import Production, yield_distributions
     from stochopt.problems.shipping import Shipping
     from stochopt.problems.sizes import Sizes
-    from stochopt.two_stage import Scenarios, Stage, TwoStage
+    from stochopt.two_stage import TwoStage
 
 __version__ = "0.1.0"
 __all__ = [
@@ -62,8 +63,8 @@ _LAZY = {
     "yield_distributions": "problems.production",
     "Shipping": "problems.shipping",
     "TwoStage": "two_stage",
-    "Stage": "two_stage",
-    "Scenarios": "two_stage",
+    "Stage": "_stages",
+    "Scenarios": "_stages",
     "MultiStage": "multistage",
     "Timeline": "multistage",
     "Sizes": "problems.sizes",

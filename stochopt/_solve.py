@@ -12,8 +12,10 @@ from stochopt._base import (
     InputError,
     Problem,
     Result,
+    naming,
     number,
     out_of_memory,
+    plan_in,
     require_problem,
     unknown,
     warn_of_wide_ranges,
@@ -135,8 +137,9 @@ def solve(
 
     def work() -> None:
         _settle_method(offered, problem, run, options)
-        if start is not None:
-            _start(offered, problem, start, run)
+        if start is not None and offered.start is not None:
+            with naming("start"):
+                offered.start(problem, start, run)
         if confidence is None:
             _run_method(offered, run.method, problem, run, options)
         else:
@@ -160,26 +163,15 @@ def _check_choices(offered: Family, problem: Problem, method: str, callback: Any
         raise InputError(f"callback is a {type(callback).__name__}, not a function")
 
 
+@naming("start")
 def _plan_to_start(start: Any, offered: Family, problem: Problem, confidence: float | None) -> Any:
     if offered.start is None:
-        raise InputError(f"start: a {problem._kind} problem cannot start from a plan")
+        raise InputError(f"a {problem._kind} problem cannot start from a plan")
     if confidence is not None:
-        raise InputError("start: a plan that is certified with a confidence cannot have a start")
-    if not isinstance(start, Result):
-        return start
-    if start.problem != problem._kind:
-        raise InputError(f"start: the result is for a {start.problem} problem, not {problem._kind}")
-    if start.solution is None:
-        raise InputError(f"start: the result holds no plan: its status is {start.status}")
-    return start.solution
-
-
-def _start(offered: Family, problem: Problem, plan: Any, run: Run) -> None:
-    assert offered.start is not None
-    try:
-        offered.start(problem, plan, run)
-    except InputError as error:
-        raise InputError(f"start: {error}") from None
+        raise InputError("a plan that is certified with a confidence cannot have a start")
+    if isinstance(start, Result) and start.problem != problem._kind:
+        raise InputError(f"the result is for a {start.problem} problem, not {problem._kind}")
+    return plan_in(start)
 
 
 def _checked_confidence(confidence: Any, offered: Family, problem: Problem) -> float:

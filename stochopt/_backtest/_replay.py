@@ -1,6 +1,5 @@
 """Forecast and plan at each past date, from the sales known then."""
 
-import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -13,7 +12,17 @@ from stochopt._backtest._rule import rule_problem
 from stochopt._backtest._score import score
 from stochopt._backtest._summary import Window, summarize
 from stochopt._backtest._windows import known_at, origins
-from stochopt._base import Floats, InputError, InputWarning, fields, out_of_memory, unknown, whole
+from stochopt._base import (
+    Floats,
+    InputError,
+    InputWarning,
+    fields,
+    keys_of,
+    out_of_memory,
+    unknown,
+    whole,
+)
+from stochopt._runtime import counting_line
 from stochopt._solve import solve
 from stochopt.analysis import Backtest
 from stochopt.io import DEFAULT_SCENARIOS, read_history
@@ -24,17 +33,10 @@ from stochopt.scenarios import History, paths_from_history
 # From each item's paths and the periods' labels to the problem.
 Maker = Callable[[dict[str, Floats], list[str]], Any]
 KNOWN_DEMAND = "is for one date, so it does not go with a backtest"
+# The arguments of `LotSizing` that hold for every window.
 _COSTS = ("setup_cost", "unit_cost", "holding_cost", "service_level")
-_RULES = (
-    "capacity",
-    "initial_stock",
-    "charge_holding",
-    "min_lot",
-    "lot_multiple",
-    "lead_time",
-    "receipts",
-    "service_measure",
-)
+_BY_DATE = ("probability", "known_demand", "period_labels", "scenario_labels")
+_RULES = [key for key in keys_of(LotSizing)[1] if key not in _BY_DATE]
 
 
 @dataclass(frozen=True)
@@ -55,15 +57,8 @@ class Settings:
 
 def _problem_at(known: History, names: Sequence[str], make: Maker, settings: Settings) -> Any:
     horizon, count = settings.horizon, settings.scenarios
-    paths, _ = paths_from_history(
-        known,
-        horizon,
-        count=count,
-        seed=settings.seed,
-        model=settings.model,
-        workers=settings.workers,
-        progress=settings.progress,
-    )
+    options = {name: getattr(settings, name) for name in ("seed", "model", "workers", "progress")}
+    paths, _ = paths_from_history(known, horizon, count=count, **options)
     # Tables of items and resources name every item, so one that is too new stays, without demand.
     nothing = np.zeros((count, horizon))
     return make({name: paths.get(name, nothing) for name in names}, known.labels_after(horizon))
@@ -100,23 +95,14 @@ def _window(history: History, origin: int, make: Maker, settings: Settings) -> W
 
 def replay(history: History, make: Maker, settings: Settings) -> Backtest:
     """Backtest the problems that `make` builds. Ctrl-C keeps the windows that are done."""
-    from tqdm import tqdm
-
     horizon = whole("horizon", settings.horizon, least=1)
     whole("scenarios", settings.scenarios, least=1)
     step = horizon if settings.step is None else whole("step", settings.step, least=1)
     starts, done = origins(history, horizon, step, settings.windows), []
-    shown = settings.progress
     with (
         suppress(KeyboardInterrupt),
         warnings.catch_warnings(),
-        tqdm(
-            total=len(starts),
-            bar_format="backtest: {n} of {total} windows, {remaining} left",
-            file=sys.stderr,
-            leave=False,
-            disable=not (bool(sys.stderr and sys.stderr.isatty()) if shown is None else shown),
-        ) as line,
+        counting_line("backtest", len(starts), "windows", settings.progress) as line,
     ):
         for origin in starts:
             done.append(_window(history, origin, make, settings))

@@ -7,7 +7,7 @@ import numpy as np
 from stochopt._base import Floats
 from stochopt._model import MIP_INTEGRALITY
 from stochopt.problems.lot_sizing import LotSizing, has_whole_demand, replaced
-from stochopt.problems.multi_item import MultiItem
+from stochopt.problems.multi_item import MultiItem, with_items
 
 # The normal distribution has no finite quantile for a service level of 1.
 HIGHEST_LEVEL = 0.9999
@@ -30,5 +30,4 @@ def rule_problem(problem: LotSizing | MultiItem) -> LotSizing | MultiItem:
     """The same costs, rules and resources, with the rule's requirement as certain demand."""
     if isinstance(problem, LotSizing):
         return _covering(problem)
-    items = dict(zip(problem.names, map(_covering, problem.items), strict=True))
-    return MultiItem(items, [vars(resource) for resource in problem.resources])
+    return with_items(problem, map(_covering, problem.items))

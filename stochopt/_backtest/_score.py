@@ -8,13 +8,7 @@ import numpy as np
 
 from stochopt._base import Floats
 from stochopt.analysis import INTERVAL_CONFIDENCE
-from stochopt.problems.lot_sizing import (
-    LotSizing,
-    fill_rate,
-    late_and_demanded,
-    outlook,
-    replaced,
-)
+from stochopt.problems.lot_sizing import LotSizing, fill_rate, late_and_demanded, outlook, replaced
 from stochopt.scenarios import share_interval
 
 

@@ -3,6 +3,7 @@
 from stochopt._base._arrays import (
     LARGEST,
     RESCALED_WITHIN,
+    SILENT_WITHIN,
     Flags,
     Floats,
     Indices,
@@ -13,6 +14,7 @@ from stochopt._base._arrays import (
     number,
     numbers,
     one_or_each,
+    place,
     probabilities,
     service,
     unknown,
@@ -26,8 +28,16 @@ from stochopt._base._deadline import (
     raising_ctrl_c,
 )
 from stochopt._base._drawing import BLUE, GREY, ORANGE, axes, label_periods, literal
-from stochopt._base._errors import InputError, InputWarning, require_extra, warn
-from stochopt._base._family import Certified, Family, Method, Picture, PlanTable, ServiceLevel
+from stochopt._base._errors import InputError, InputWarning, naming, require_extra, warn
+from stochopt._base._family import (
+    Certified,
+    Family,
+    Method,
+    Picture,
+    PlanTable,
+    ServiceLevel,
+    on_model,
+)
 from stochopt._base._layout import Share, fitted
 from stochopt._base._limits import (
     MOST_FILE_BYTES,
@@ -38,9 +48,18 @@ from stochopt._base._limits import (
     out_of_memory,
     require_room,
 )
-from stochopt._base._problem import HIDDEN, Frozen, Problem, Solution, plain, require_problem, show
+from stochopt._base._problem import (
+    HIDDEN,
+    Frozen,
+    Problem,
+    Solution,
+    keys_of,
+    plain,
+    require_problem,
+    show,
+)
 from stochopt._base._ranges import Entries, Kind, warn_of_wide_ranges
-from stochopt._base._result import Result, Status
+from stochopt._base._result import Result, Status, plan_in
 from stochopt._base._risk import (
     CVaR,
     is_averse,

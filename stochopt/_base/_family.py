@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import wraps
 from typing import Any, NamedTuple, Protocol
 
 from stochopt._base._arrays import Floats, Indices
@@ -25,6 +26,11 @@ class Method:
     @property
     def options(self) -> list[str]:
         return list(inspect.signature(self.run).parameters)[2:]
+
+
+def on_model(model_of: Callable[[Any], Any], solve: Callable[..., None]) -> Callable[..., None]:
+    """The `run` of a method that works on `model_of(problem)`, with the options of `solve`."""
+    return wraps(solve)(lambda problem, run, **options: solve(model_of(problem), run, **options))
 
 
 class PlanTable(Protocol):

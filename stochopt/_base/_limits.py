@@ -19,6 +19,8 @@ MOST_NESTING = 32
 
 # Assumed where the system does not tell.
 _USUAL_MEMORY = 16e9
+# What a solver takes for a variable or a row, and for an entry of the matrix.
+_VARIABLE_BYTES, _ENTRY_BYTES = 1500, 200
 _PROCESS = Path("/proc/self")
 _CGROUPS = Path("/sys/fs/cgroup")
 
@@ -98,7 +100,7 @@ def out_of_memory(what: str) -> Iterator[None]:
 
 def require_room(variables: float, rows: float, entries: float) -> None:
     """Refuse an extensive form that would not fit in the memory that this process may use."""
-    needed, room = 1500 * (variables + rows) + 200 * entries, memory()
+    needed, room = _VARIABLE_BYTES * (variables + rows) + _ENTRY_BYTES * entries, memory()
     if needed > room:
         raise InputError(
             f"the extensive form would have {variables:,.0f} variables and {rows:,.0f} rows, and "

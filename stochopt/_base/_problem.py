@@ -10,6 +10,7 @@ import numpy as np
 
 from stochopt._base._arrays import Floats, Indices, fields, whole
 from stochopt._base._errors import InputError
+from stochopt._base._layout import fitted
 from stochopt._base._ranges import Entries
 
 if TYPE_CHECKING:
@@ -34,6 +35,13 @@ def plain(value: Any) -> Any:
     if isinstance(value, float | np.floating):
         return float(value) if np.isfinite(value) else None
     return value.item() if isinstance(value, np.generic) else value
+
+
+def keys_of(cls: type) -> tuple[list[str], list[str]]:
+    """The required and the optional arguments of a class."""
+    parameters = inspect.signature(cls).parameters.values()
+    required = [p.name for p in parameters if p.default is p.empty]
+    return required, [p.name for p in parameters if p.name not in required]
 
 
 class Frozen:
@@ -83,10 +91,7 @@ class Problem(Frozen):
 
     @classmethod
     def _from_document(cls, document: Mapping[str, Any]) -> Self:
-        parameters = inspect.signature(cls).parameters.values()
-        required = [p.name for p in parameters if p.default is p.empty]
-        optional = [p.name for p in parameters if p.default is not p.empty]
-        return cls(**fields(cls._kind, document, required, optional))
+        return cls(**fields(cls._kind, document, *keys_of(cls)))
 
 
 def require_problem(problem: Any, sample: int | None = None, seed: int = 0) -> Problem:
@@ -129,11 +134,8 @@ class Solution:
 
     @classmethod
     def _from_document(cls, document: Mapping[str, Any]) -> Self:
-        known = dataclasses.fields(cls)
-        required = [field.name for field in known if field.default is dataclasses.MISSING]
-        optional = [field.name for field in known if field.name not in required]
-        values = dict(fields("solution", document, required, optional))
-        for field in known:
+        values = dict(fields("solution", document, *keys_of(cls)))
+        for field in dataclasses.fields(cls):
             if isinstance(values.get(field.name), list):
                 dtype = _ARRAYS.get(field.type)
                 entries = values[field.name]
@@ -150,14 +152,7 @@ class Solution:
         return [header, *([show(cell) for cell in row] for row in rows)]
 
     def __str__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = [
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-            for row in cells
-        ]
-        notes = self._notes()
-        return "\n".join([*lines, *([""] if notes else []), *notes])
+        return fitted(self._cells(), self._notes())
 
     def _repr_html_(self) -> str:
         rows = "".join(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any, Literal, TypeAlias
 
+from stochopt._base._errors import InputError
 from stochopt._base._problem import plain, show
 
 Status: TypeAlias = Literal[
@@ -127,3 +128,12 @@ class Result:
         rows = "".join(f"<tr><th>{k}</th><td>{escape(v)}</td></tr>" for k, v in self._summary())
         plan = "" if self.solution is None else self.solution._repr_html_()
         return f"<table>{rows}</table>{plan}"
+
+
+def plan_in(given: Any) -> Any:
+    """The solution of a `Result`. Anything else is taken to be a plan itself."""
+    if not isinstance(given, Result):
+        return given
+    if given.solution is None:
+        raise InputError(f"the result holds no plan: its status is {given.status}")
+    return given.solution

@@ -11,7 +11,7 @@ from stochopt._frontends._expressions import require_unsolved
 from stochopt._model import SCIP_INFINITY, Program
 
 
-def _ends(pairs: Sequence[tuple[float, float]]) -> tuple[Floats, Floats]:
+def ends_of(pairs: Sequence[tuple[float, float]]) -> tuple[Floats, Floats]:
     """The lower and the upper ends of SCIP's bounds or sides, with its infinity as NumPy's."""
     ends = np.array(pairs, dtype=float)
     ends[np.abs(ends) >= SCIP_INFINITY] *= np.inf
@@ -21,7 +21,7 @@ def _ends(pairs: Sequence[tuple[float, float]]) -> tuple[Floats, Floats]:
 
 def bounds_of(variables: Sequence[Any]) -> tuple[Floats, Floats]:
     """The variables' lower and upper bounds as the user set them."""
-    return _ends([(v.getLbOriginal(), v.getUbOriginal()) for v in variables])
+    return ends_of([(v.getLbOriginal(), v.getUbOriginal()) for v in variables])
 
 
 def extract(name: str, model: Model) -> tuple[Program, list[Any]]:
@@ -47,7 +47,7 @@ def extract(name: str, model: Model) -> tuple[Program, list[Any]]:
         coefficients += model.getConsVals(constraint) or ()
         start.append(len(columns))
         sides.append((model.getLhs(constraint), model.getRhs(constraint)))
-    (lower, upper), (row_lower, row_upper) = bounds_of(variables), _ends(sides)
+    (lower, upper), (row_lower, row_upper) = bounds_of(variables), ends_of(sides)
     program = Program(
         np.array([variable.getObj() for variable in variables]),
         lower,

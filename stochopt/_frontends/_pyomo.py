@@ -13,7 +13,8 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 
 from stochopt._base import Floats, InputError
-from stochopt._model import SCIP_INFINITY, SUM_ROUNDING, Program
+from stochopt._frontends._extract import ends_of
+from stochopt._model import SUM_ROUNDING, Program
 
 _LINEAR_PARTS = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 # What Pyomo raises for a parameter or a fixed variable without a value.
@@ -107,10 +108,12 @@ def _domain(variable: Any) -> tuple[Any, Any, bool]:
     return low, high, is_integer
 
 
-def _ends(values: Iterable[Any], endless: float) -> Floats:
-    """Bounds or sides, where None and SCIP's infinity both mean that there is none."""
-    ends = np.array([endless if value is None else value for value in values], dtype=float)
-    return np.where(np.abs(ends) >= SCIP_INFINITY, np.copysign(np.inf, ends), ends)
+def _ends(triples: Sequence[Any], low: int, high: int) -> tuple[Floats, Floats]:
+    """The lower and upper ends at these positions, where None means that there is none."""
+    pairs = [(own[low], own[high]) for own in triples]
+    return ends_of(
+        [(-math.inf if a is None else a, math.inf if b is None else b) for a, b in pairs]
+    )
 
 
 def _less(sides: Floats, constants: Floats) -> Floats:
@@ -140,16 +143,17 @@ def _program(variables: Sequence[Any], rows: Sequence[Any], objective: Any, firs
     used = {*range(first), *columns, *charged}
     domains = [_domain(v) if j in used else (0, 0, v.is_integer()) for j, v in enumerate(variables)]
     constants = np.array([form.constant for form in forms], dtype=float)
+    (lower, upper), (row_lower, row_upper) = _ends(domains, 0, 1), _ends(rows, 0, 2)
     return Program(
         cost,
-        _ends((low for low, _, _ in domains), -math.inf),
-        _ends((high for _, high, _ in domains), math.inf),
+        lower,
+        upper,
         np.array([is_integer for _, _, is_integer in domains], dtype=bool),
         np.cumsum([0, *(len(form.linear_vars) for form in forms)]),
         np.array(columns, dtype=np.intp),
         np.array([value for form in forms for value in form.linear_coefs], dtype=float),
-        _less(_ends((low for low, _, _ in rows), -math.inf), constants),
-        _less(_ends((high for _, _, high in rows), math.inf), constants),
+        _less(row_lower, constants),
+        _less(row_upper, constants),
         float(objective.constant),
     )
 

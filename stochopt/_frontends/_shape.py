@@ -13,13 +13,13 @@ from stochopt._base import Floats, InputError, entries, number, numbers
 Tree: TypeAlias = "tuple[int, ...] | dict[Any, Tree] | list[Tree]"
 
 
-def _is_nested(given: Any) -> bool:
+def is_nested(given: Any) -> bool:
     return isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 0)
 
 
 def leaves(name: str, given: Any) -> Iterator[tuple[str, Any]]:
     """Each entry with its place, in the order of the dictionaries, and matrices by rows."""
-    if isinstance(given, Mapping) or _is_nested(given):
+    if isinstance(given, Mapping) or is_nested(given):
         for key, part in given.items() if isinstance(given, Mapping) else enumerate(given):
             yield from leaves(f"{name}[{key!r}]", part)
     else:
@@ -29,7 +29,7 @@ def leaves(name: str, given: Any) -> Iterator[tuple[str, Any]]:
 def _tree(given: Any) -> Tree:
     if isinstance(given, Mapping):
         return {key: _tree(part) for key, part in given.items()}
-    if not _is_nested(given):
+    if not is_nested(given):
         return ()
     parts = [_tree(part) for part in given]
     if parts and isinstance(parts[0], tuple) and all(part == parts[0] for part in parts):
@@ -106,6 +106,6 @@ class Shape:
                 raise InputError(f"{name} must have equally many values under each key")
             data = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
         rows = entries(name, data.to_numpy() if hasattr(data, "to_numpy") else data)
-        if _is_nested(rows[0]) and not any(_tree(value) for value in rows[0]):
+        if is_nested(rows[0]) and not any(_tree(value) for value in rows[0]):
             return data
         return np.array([self.flat(f"{name}[{s}]", row) for s, row in enumerate(rows)])

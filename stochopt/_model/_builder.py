@@ -42,26 +42,20 @@ class Builder:
         check_deadline()
         block = tuple(np.broadcast_to(v, shape).ravel() for v in (cost, lower, upper, integer))
         self._variables.append(block)
-        self._blocks.append(
-            (
-                name or f"v{len(self._blocks)}",
-                (shape,) if isinstance(shape, int | np.integer) else shape,
-            )
-        )
+        shape = (shape,) if isinstance(shape, int | np.integer) else shape
+        self._blocks.append((name or f"v{len(self._blocks)}", shape))
         self.size += len(block[0])
         return np.arange(self.size - len(block[0]), self.size).reshape(shape)
 
     def include(self, program: Program) -> Indices:
         """Add a whole program, and return its columns."""
-        bounds: dict[str, Any] = {
-            "lower": program.lower,
-            "upper": program.upper,
-            "integer": program.integer,
-        }
-        columns = self.variables(len(program.cost), cost=program.cost, **bounds)
-        count, sides = len(program.row_lower), (program.row_lower, program.row_upper)
-        row = program.owners()
-        self.sparse_rows(count, row, columns[program.column], program.coefficient, *sides)
+        given = {name: getattr(program, name) for name in ("cost", "lower", "upper", "integer")}
+        columns = self.variables(len(program.cost), **given)
+        entries, low = (
+            (program.owners(), columns[program.column], program.coefficient),
+            program.row_lower,
+        )
+        self.sparse_rows(len(low), entries, lower=low, upper=program.row_upper)
         self.offset += program.offset
         self._blocks[-1:] = program.blocks or self._blocks[-1:]
         return columns
@@ -73,18 +67,16 @@ class Builder:
     def sparse_rows(
         self,
         count: int,
-        row: ArrayLike,
-        column: ArrayLike,
-        coefficient: ArrayLike,
+        *parts: tuple[ArrayLike, ArrayLike, ArrayLike],
         lower: ArrayLike = -math.inf,
         upper: ArrayLike = math.inf,
     ) -> None:
-        """`count` new rows from their entries, where `row` counts from the first new one."""
-        check_deadline()
-        entries = np.broadcast_arrays(
-            np.add(row, self.height, dtype=np.intp, casting="unsafe"), column, coefficient
-        )
-        self._entries.append(tuple(values.ravel() for values in entries))
+        """`count` new rows. Each part is (row, column, coefficient), with rows counted from 0."""
+        for row, column, coefficient in parts:
+            check_deadline()
+            row = np.add(row, self.height, dtype=np.intp, casting="unsafe")
+            entries = np.broadcast_arrays(row, column, coefficient)
+            self._entries.append(tuple(values.ravel() for values in entries))
         check_deadline()
         self._sides.append((np.broadcast_to(lower, count), np.broadcast_to(upper, count)))
         self.height += count
@@ -100,7 +92,9 @@ class Builder:
             values.ravel()
             for values in np.broadcast_arrays(*(v for term in terms for v in term), lower, upper)
         )
-        self.sparse_rows(len(low), np.arange(len(low)), flat[1::2], flat[::2], low, high)
+        self.sparse_rows(
+            len(low), (np.arange(len(low)), flat[1::2], flat[::2]), lower=low, upper=high
+        )
 
     def sums(
         self,
@@ -114,8 +108,8 @@ class Builder:
         coefficient, column = np.broadcast_arrays(coefficient, column)
         shape = column.shape[:-1]
         row = np.arange(math.prod(shape)).reshape(*shape, 1)
-        sides = (np.broadcast_to(side, shape).ravel() for side in (lower, upper))
-        self.sparse_rows(row.size, row, column, coefficient, *sides)
+        low, high = (np.broadcast_to(side, shape).ravel() for side in (lower, upper))
+        self.sparse_rows(row.size, (row, column, coefficient), lower=low, upper=high)
 
     def build(self) -> Program:
         cost, lower, upper, integer = map(np.concatenate, zip(*self._variables, strict=True))

@@ -1,6 +1,6 @@
 """A mixed-integer program in arrays, to be handed to a solver."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -40,6 +40,20 @@ class Program:
             for name, shape in blocks
             for index in np.ndindex(shape)
         ]
+
+    def named(self, names: Iterable[str]) -> "Program":
+        return replace(self, blocks=tuple((name, ()) for name in names))
+
+    @property
+    def is_binary(self) -> Flags:
+        return self.integer & (self.lower >= 0) & (self.upper <= 1)
+
+    def box(self) -> Floats:
+        """The lower and the upper bounds, each of the columns and then of the rows."""
+        return np.hstack([[self.lower, self.upper], [self.row_lower, self.row_upper]])
+
+    def with_costs_times(self, factor: float) -> "Program":
+        return replace(self, cost=factor * self.cost, offset=factor * self.offset)
 
     def owners(self) -> Indices:
         """The row of each entry."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,6 +71,8 @@ def quantity_unit(programs: Sequence[Program]) -> float:
 
 def in_unit(program: Program, unit: float) -> Program:
     """With its continuous variables, and the rows that hold any, counted in `unit`s."""
+    if unit == 1:
+        return program
     column, row = np.where(program.integer, 1, unit), np.where(_rates(program) > 0, unit, 1)
     return replace(
         program,
@@ -80,3 +83,13 @@ def in_unit(program: Program, unit: float) -> Program:
         row_lower=program.row_lower / row,
         row_upper=program.row_upper / row,
     )
+
+
+class Units(NamedTuple):
+    """A run counts continuous quantities in `quantity`s, and multiplies costs by `cost_factor`."""
+
+    quantity: float
+    cost_factor: float
+
+    def convert(self, program: Program) -> Program:
+        return in_unit(program, self.quantity).with_costs_times(self.cost_factor)

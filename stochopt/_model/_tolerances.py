@@ -1,7 +1,7 @@
 """The tolerances that several packages share. One that a single module needs is named there."""
 
-# SCIP's own tolerance on rows and integers.
-SOLVER_FEASIBILITY = 1e-6
+# SCIP's own tolerance on rows and integers, and HiGHS's on the rows of an LP.
+SOLVER_FEASIBILITY, LP_FEASIBILITY = 1e-6, 1e-7
 # The share of its size by which a solver's solution may break a row, and the least slack of any.
 FEASIBLE = 2e-6
 # The share of its size by which a plan that is returned may break a large row.
@@ -24,3 +24,12 @@ PROBABILITY_TOLERANCE = 1e-9
 TYPED_PLAN_TOLERANCE = 1e-9
 # SCIP's infinity.
 SCIP_INFINITY = 1e20
+# The share of the run's gap that a scenario's MIP may leave open.
+_SUBPROBLEM_SHARE = 0.01
+# Keeps a divisor above zero.
+TINY = 1e-300
+
+
+def subproblem_gap(gap: float) -> float:
+    """The gap for one scenario's MIP, in a run with this gap."""
+    return min(_SUBPROBLEM_SHARE * gap, RESOLUTION)

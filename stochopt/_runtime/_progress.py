@@ -1,19 +1,34 @@
-"""A live line of incumbent, bound and gap on standard error."""
+"""Live lines on standard error: of a solve's incumbent, bound and gap, or of a count."""
 
 import sys
 from typing import Any
 
 from stochopt._base import show
 
-QUIET_SECONDS = 0.5
+QUIET_SECONDS, REFRESH_SECONDS = 0.5, 0.1
 # After so long, the line says how to stop waiting.
 LONG_SECONDS = 3.0
 HINT = "Ctrl-C or a larger --gap returns this plan"
 
 
+def _is_shown(wanted: bool | None) -> bool:
+    return bool(sys.stderr and sys.stderr.isatty()) if wanted is None else wanted
+
+
+def counting_line(title: str, total: int, noun: str, wanted: bool | None, delay: float = 0) -> Any:
+    """A tqdm line such as "backtest: 3 of 8 windows, 00:05 left"."""
+    from tqdm import tqdm
+
+    text, is_hidden = (
+        f"{title}: {{n}} of {{total}} {noun}, {{remaining}} left",
+        not _is_shown(wanted),
+    )
+    return tqdm(total=total, bar_format=text, leave=False, delay=delay, disable=is_hidden)
+
+
 class Progress:
     def __init__(self, wanted: bool | None) -> None:
-        self.active = bool(sys.stderr and sys.stderr.isatty()) if wanted is None else wanted
+        self.active = _is_shown(wanted)
         self._line: Any = None
         self._due = QUIET_SECONDS
 
@@ -27,7 +42,7 @@ class Progress:
     ) -> None:
         if not self.active or seconds < self._due:
             return
-        self._due = seconds + 0.1
+        self._due = seconds + REFRESH_SECONDS
         if self._line is None:
             from tqdm import tqdm
 

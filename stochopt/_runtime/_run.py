@@ -4,11 +4,13 @@ import math
 import threading
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from stochopt._base import Deadline, Floats, Result, Solution, Stop, current_deadline
-from stochopt._model import RESOLUTION, cost_factor
+import numpy as np
+
+from stochopt._base import Deadline, Result, Solution, Stop, current_deadline
+from stochopt._model import RESOLUTION, Program, Units, cost_factor, in_unit, quantity_unit
 from stochopt._runtime._listener import Callback, Listener
 from stochopt._runtime._progress import Progress
 from stochopt._runtime._scheduler import release_highs_scheduler
@@ -105,12 +107,13 @@ class Run:
         slack = max(self.gap, RESOLUTION) * max(1 / abs(self._sign), abs(self.cost))
         return bound == math.inf or (self.cost < math.inf and self.cost - bound <= slack)
 
-    def rescale(self, costs: Floats) -> float:
-        """A factor for the method to multiply all its costs by, which the result undoes."""
-        factor = cost_factor(costs)
+    def choose_units(self, samples: Sequence[Program]) -> Units:
+        """The units in which the method must count programs like these. The result undoes them."""
+        unit = quantity_unit(samples)
+        factor = cost_factor(np.concatenate([in_unit(sample, unit).cost for sample in samples]))
         self._sign /= factor
         self.best, self.bound = (factor * self.cost, self.best[1]), factor * self.bound
-        return factor
+        return Units(unit, factor)
 
     def update_incumbent(self, cost: float, solution: Solution | None) -> None:
         if cost < self.cost and not self._is_over:

@@ -27,6 +27,11 @@ class Job:
     data: tuple[Any, ...]
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
+    @classmethod
+    def holding(cls, state: Any) -> "Job":
+        """The job whose state needs no building."""
+        return cls(_itself, (state,))
+
 
 class _Missing:
     """A worker's answer where it has not been sent the job."""
@@ -173,7 +178,7 @@ class WorkerPool:
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """`function` goes to each worker once."""
         numbered = dict(enumerate(items))
-        found = self.run(Job(_itself, (function,)), _apply, numbered.items())
+        found = self.run(Job.holding(function), _apply, numbered.items())
         return [result for _, result in sorted(found, key=lambda pair: pair[0][0])]
 
 

@@ -19,9 +19,6 @@ class Columns:
         self.variables = list(variables)
         self._terms = [Term(variable) for variable in self.variables]
 
-    def __len__(self) -> int:
-        return len(self.variables)
-
     def pick(self, columns: Iterable[int]) -> list[Any]:
         return [self.variables[k] for k in columns]
 

@@ -7,14 +7,8 @@ from typing import Any
 import numpy as np
 
 from stochopt._base import Floats, Stop
-from stochopt._model import SUM_ROUNDING, Program
-from stochopt._runtime import (
-    GAP_SHARE,
-    Run,
-    release_highs_scheduler,
-    run_highs,
-    run_in_background,
-)
+from stochopt._model import SOLVER_FEASIBILITY, SUM_ROUNDING, Program
+from stochopt._runtime import GAP_SHARE, Run, release_highs_scheduler, run_highs, run_in_background
 from stochopt._solvers._lp import pass_program
 
 _SETTINGS = {
@@ -23,6 +17,7 @@ _SETTINGS = {
     # check of a plan can notice that, and on extensive forms presolve saves little.
     "presolve": "off",
     "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": SOLVER_FEASIBILITY,
 }
 
 
@@ -30,10 +25,8 @@ def search_highs(
     program: Program,
     run: Run,
     accept: Callable[[Floats], None],
-    *,
     ceiling: float,
     start: Floats | None,
-    tolerance: float,
 ) -> float:
     """Let HiGHS look for plans better than the best; `accept` checks each for the incumbent.
 
@@ -49,8 +42,8 @@ def search_highs(
     cutoff = math.inf if is_best else run.cutoff
     highs, watcher = highspy.Highs(), _Watcher(program, run, accept, ceiling, cutoff)
     limits = {"time_limit": run.remaining, "mip_rel_gap": GAP_SHARE * run.gap}
-    limits |= {"objective_bound": cutoff, "mip_feasibility_tolerance": tolerance}
-    for name, value in (_SETTINGS | limits | {"random_seed": run.seed}).items():
+    limits |= {"objective_bound": cutoff, "random_seed": run.seed}
+    for name, value in (_SETTINGS | limits).items():
         highs.setOptionValue(name, value)
     if not pass_program(highs, program, program.integer):
         return -math.inf

@@ -142,6 +142,13 @@ class LP:
             self._highs.clearSolver()
         raise NumericalError(f"HiGHS ended with the status '{status[1:]}'")
 
+    def try_solve(self) -> bool:
+        """Whether an optimum was found, for a caller that can do without one."""
+        try:
+            return self.solve()
+        except (Unbounded, NumericalError):
+            return False
+
     def _run(self) -> str:
         highs, deadline = self._highs, current_deadline()
         deadline.check()

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from pyscipopt import Model
 
 from stochopt._base import LARGEST, Floats, Stop
 from stochopt._model import SOLVER_FEASIBILITY, STRICT, Program
-from stochopt._runtime import NumericalError, Run
+from stochopt._runtime import Run
 from stochopt._solvers._columns import Columns
 from stochopt._solvers._dual_bound import dual_bound
 from stochopt._solvers._highs_mip import search_highs
@@ -91,7 +90,10 @@ class _Search:
         is_mip = self.program.integer.any()
         uses_highs = solver == "highs" or (solver is None and not is_mip)
         if uses_highs and (relaxed := _for_highs(self.program)) is not None:
-            bound = self._in_highs(relaxed) if is_mip else self._as_lp(relaxed)
+            if is_mip:
+                bound = search_highs(relaxed, self.run, self._accept, self.ceiling, self.start)
+            else:
+                bound = self._as_lp(relaxed)
             if self.run.resolved(bound):
                 return bound
         # Search again with a tighter tolerance if SCIP stopped at a point that breaks the rows.
@@ -106,25 +108,12 @@ class _Search:
         run = self.run
         run.check()
         lp = LP.for_one_solve(program, run)
-        try:
-            if not lp.solve():
-                return -math.inf
-        except (Unbounded, NumericalError):
+        if not lp.try_solve():
             return -math.inf
         self._accept(lp.point)
         bound = dual_bound(program, lp.row_duals, lp.point)
         run.update_bound(min(bound, self.ceiling))
         return bound
-
-    def _in_highs(self, program: Program) -> float:
-        return search_highs(
-            program,
-            self.run,
-            self._accept,
-            ceiling=self.ceiling,
-            start=self.start,
-            tolerance=SOLVER_FEASIBILITY,
-        )
 
     def _in_scip(self, tune: Tune, tolerance: float) -> float:
         model = new_model(self.run)
@@ -133,17 +122,14 @@ class _Search:
         tune(model, columns)
         if self.start is not None:
             solution = model.createSol()
-            variables = columns.pick(np.arange(len(self.start)))
-            for variable, value in zip(variables, self.start.tolist(), strict=True):
+            for variable, value in zip(columns.variables, self.start.tolist(), strict=True):
                 model.setSolVal(solution, variable, value)
             model.addSol(solution)
-        accept = partial(self._accept_solution, columns)
-        bound = search(self.run, model, accept, ceiling=self.ceiling)
+        bound = search(
+            self.run, model, lambda found: self._accept(columns.values(found)), ceiling=self.ceiling
+        )
         release(self.run, model)
         return bound
-
-    def _accept_solution(self, columns: Columns, solution: Any) -> None:
-        self._accept(columns.values(solution))
 
     def _accept(self, raw: Floats) -> None:
         if (point := self._checked(raw)) is not None:

@@ -214,15 +214,9 @@ def with_elastic_rows(program: Program) -> Program:
     """
     builder, height = Builder(), len(program.row_lower)
     builder.variables(len(program.cost), lower=program.lower, upper=program.upper)
-    slack = builder.variables(2 * height, cost=1)
-    builder.sparse_rows(
-        height,
-        np.r_[program.owners(), :height, :height],
-        np.append(program.column, slack),
-        np.append(program.coefficient, np.repeat([1, -1], height)),
-        program.row_lower,
-        program.row_upper,
-    )
+    slack = np.arange(height), builder.variables((2, height), cost=1), [[1], [-1]]
+    own = program.owners(), program.column, program.coefficient
+    builder.sparse_rows(height, own, slack, lower=program.row_lower, upper=program.row_upper)
     return builder.build()
 
 

@@ -1,12 +1,6 @@
 """Stages in matrices, their scenarios, and scenario trees."""
 
-from stochopt._stages._distribution import (
-    Distribution,
-    Key,
-    distinct_rows,
-    key_name,
-    random_entries,
-)
+from stochopt._stages._distribution import Distribution, Key, distinct_rows, random_entries
 from stochopt._stages._factors import (
     Continuous,
     Discrete,
@@ -34,6 +28,7 @@ from stochopt._stages._stage import (
     VECTORS,
     Stage,
     fingerprint,
+    part_of,
     program_of,
     variable_name,
 )

@@ -8,20 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from stochopt._base import (
-    Entries,
-    Floats,
-    Indices,
-    Kind,
-)
+from stochopt._base import Entries, Floats, Indices, Kind
 from stochopt._model import Program
-from stochopt._stages._stage import (
-    MATRICES,
-    VECTORS,
-    Stage,
-    program_of,
-    variable_name,
-)
+from stochopt._stages._stage import MATRICES, VECTORS, Stage, program_of, variable_name
 
 # What is random: a field of `Stage`, or "rhs" for both sides of a row, then its one or two indices.
 Key: TypeAlias = tuple[str, int, int]
@@ -50,6 +39,10 @@ class Distribution:
         self.stage, self.keys, self.probability = stage, keys, probability
         self.values = np.ascontiguousarray(values, dtype=float)
         self.values.flags.writeable = False
+
+    @classmethod
+    def certain(cls, stage: Stage) -> "Distribution":
+        return cls(stage, (), np.empty((1, 0)), np.ones(1))
 
     def __len__(self) -> int:
         return len(self.probability)

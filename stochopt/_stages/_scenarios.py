@@ -8,15 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stochopt._base import (
-    HIDDEN,
-    LARGEST,
-    Floats,
-    Frozen,
-    InputError,
-    numbers,
-    probabilities,
-)
+from stochopt._base import HIDDEN, LARGEST, Floats, Frozen, InputError, numbers, probabilities
 from stochopt._stages._distribution import Distribution, Key, key_name
 from stochopt._stages._stage import MATRICES, NO_BOUND, Stage, variable_name
 
@@ -138,10 +130,8 @@ def distribution_of(scenarios: Scenarios) -> Distribution:
 def scenarios_of(distribution: Distribution, names: Sequence[Names] | None = None) -> Scenarios:
     """The public form of data that needs no checks."""
     made = Scenarios.__new__(Scenarios)
-    vars(made).update(
-        stage=distribution.stage, probability=distribution.probability, _distribution=distribution
-    )
-    made._set(_names=names)
+    made._set(stage=distribution.stage, probability=distribution.probability)
+    made._set(_distribution=distribution, _names=names)
     return made
 
 

@@ -176,3 +176,10 @@ def fingerprint(stage: Stage) -> bytes:
         parts.append(np.array(stage.offset))
         _fingerprints[stage] = b"|".join(part.tobytes() for part in parts)
     return _fingerprints[stage]
+
+
+def part_of(stage: Stage, rows: Flags, columns: Flags, **changes: Any) -> Stage:
+    """These rows and columns. `changes` add to the arguments of `Stage`, or replace them."""
+    parts = {name: getattr(stage, name)[rows if "row" in name else columns] for name in VECTORS}
+    matrix = stage.matrix[rows][:, columns]
+    return Stage(matrix=matrix, integer=stage.integer[columns], **parts | changes)

@@ -66,6 +66,7 @@ class Analysis(Report):
     """
 
     _format = "stochopt-analysis"
+    _optional = ("rolling_objective", "vss_rolling", "risk_curve")
 
     problem: str
     objective: float
@@ -81,22 +82,6 @@ class Analysis(Report):
     rolling_objective: float | None = None
     vss_rolling: float | None = None
     risk_curve: tuple[list[float | None], ...] | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON object of the analysis's file.
-
-        Returns
-        -------
-        dict
-            Plain lists, numbers and text, with None for what is unknown. The figures of
-            replanning and of risk are there only if they exist.
-        """
-        document = super().to_dict()
-        if self.vss_rolling is None:
-            del document["rolling_objective"], document["vss_rolling"]
-        if self.risk_curve is None:
-            del document["risk_curve"]
-        return document
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
         figures = {
@@ -121,9 +106,6 @@ class Analysis(Report):
             figures[f"CVaR at CVaR weight {weight:g}"] = cvar
         rows = [[name, "none" if value is None else value] for name, value in figures.items()]
         return ["figure", "value"], rows
-
-    def _notes(self) -> list[str]:
-        return list(self.notes)
 
 
 @out_of_memory("the analysis")

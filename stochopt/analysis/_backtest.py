@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stochopt._base import Share, fitted
+from stochopt._base import Share
 from stochopt.analysis._report import Report
 
 _FIGURES = {
@@ -79,9 +79,6 @@ class Backtest(Report):
         header, rows = self._table()
         return [header, *([_text(cell) for cell in row] for row in rows)]
 
-    def _notes(self) -> list[str]:
-        return list(self.notes)
-
     def _sheets(self) -> dict[str, list[list[Any]]]:
         sheets: dict[str, list[list[Any]]] = {
             title: [list(rows[0]), *([_cell(*entry) for entry in row.items()] for row in rows)]
@@ -89,6 +86,3 @@ class Backtest(Report):
             if rows
         }
         return sheets | {"notes": [[note] for note in self.notes]}
-
-    def __str__(self) -> str:
-        return fitted(self._cells(), self._notes())

@@ -11,7 +11,6 @@ from stochopt._base import (
     InputError,
     Problem,
     Result,
-    ServiceLevel,
     out_of_memory,
     raising_ctrl_c,
     require_problem,
@@ -64,9 +63,6 @@ class SampleBounds(Report):
     def _table(self) -> tuple[list[str], list[list[Any]]]:
         rows = [["true optimum, at least", self.lower], ["true optimum, at most", self.upper]]
         return ["figure", f"at {self.confidence * 100:g}% confidence"], rows
-
-    def _notes(self) -> list[str]:
-        return list(self.notes)
 
 
 def _draw(source: Problem, rng: np.random.Generator, size: int) -> Problem:
@@ -156,7 +152,7 @@ def sample_bounds(
 
     plan = results[0]
     if service_level is not None:
-        plan = _safe_plan(first, service_level, plan, drawn(count + 1, tested), optimize, level)
+        plan = _safe_plan(first, plan, drawn(count + 1, tested), optimize, level)
     if plan.solution is not None:
         options: dict[str, Any] = {"confidence": level, "seed": seed, "workers": workers}
         if isinstance(sampler, Problem):
@@ -201,9 +197,8 @@ def _optimistic(
     """A lower confidence bound on the true minimum, from the samples' own `bounds`."""
     count = len(bounds)
     if service_level is None:
-        ends = interval(
-            float(bounds.mean()), spread_of(bounds, np.full(count, 1 / count)), confidence
-        )
+        spread = spread_of(bounds, np.full(count, 1 / count))
+        ends = interval(float(bounds.mean()), spread, confidence)
         return ends and ends[0]
     # Under a chance constraint the mean is no bound. But a sampled optimum lies below the true one
     # whenever the best plan passes the sample and, about half the time, costs less on it.
@@ -216,14 +211,11 @@ def _optimistic(
 
 
 def _safe_plan(
-    problem: Problem,
-    service_level: ServiceLevel,
-    plan: Result,
-    trial: Problem,
-    optimize: Any,
-    confidence: float,
+    problem: Problem, plan: Result, trial: Problem, optimize: Any, confidence: float
 ) -> Result:
     """Lower the risk until the plan reaches the service level on the `trial` scenarios."""
+    service_level = family_of(problem).service_level
+    assert service_level is not None
     for share in RISK_SHARES:
         if plan.solution is None:
             break

@@ -13,9 +13,9 @@ from stochopt._base import (
     Indices,
     InputError,
     Problem,
-    Result,
     Share,
     out_of_memory,
+    plan_in,
     raising_ctrl_c,
     require_problem,
     risk_value,
@@ -71,6 +71,7 @@ class Evaluation(Report):
     """
 
     _format = "stochopt-evaluation"
+    _optional = ("period_service", "item_service", "short", "mean", "cvar")
 
     problem: str
     confidence: float
@@ -85,20 +86,6 @@ class Evaluation(Report):
     short: Indices | None = None
     mean: float | None = None
     cvar: float | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON object of the report's file.
-
-        Returns
-        -------
-        dict
-            Plain lists, numbers and text, with None for what is unknown.
-        """
-        document = super().to_dict()
-        for key in ("period_service", "item_service", "short", "mean", "cvar"):
-            if document[key] is None:
-                del document[key]
-        return document
 
     def quantile(self, share: ArrayLike) -> Any:
         """Quantiles of the objective, over the scenarios that have one.
@@ -116,10 +103,8 @@ class Evaluation(Report):
         known = np.isfinite(self.values) & (self.probability > 0)
         if not known.any():
             return np.full(np.shape(share), np.nan)
-        weights = self.probability[known]
-        return np.quantile(
-            self.values[known], np.asarray(share), weights=weights, method="inverted_cdf"
-        )
+        values, weights = self.values[known], self.probability[known]
+        return np.quantile(values, np.asarray(share), weights=weights, method="inverted_cdf")
 
     def __str__(self) -> str:
         if len(items := self.item_service or {}) <= ITEMS_SHOWN:
@@ -214,10 +199,7 @@ def evaluate(
     """
     level, seed = confidence_level(confidence), whole("seed", seed)
     problem = require_problem(problem, sample, seed)
-    if isinstance(plan, Result):
-        if plan.solution is None:
-            raise InputError(f"the result holds no plan: its status is {plan.status}")
-        plan = plan.solution
+    plan = plan_in(plan)
     if scenarios is None and probability is not None:
         raise InputError("probability is given without scenarios")
     found = _simulate(problem, plan, scenarios, probability, seed, workers)

@@ -1,5 +1,6 @@
 """`stochopt evaluate` and `stochopt analyze`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from stochopt.cli._options import (
     flag,
     fraction,
     limit_options,
+    option,
     output_options,
     risk_options,
     run_options,
@@ -22,9 +24,10 @@ from stochopt.cli._options import (
 )
 from stochopt.cli._output import Output, with_workers
 from stochopt.cli._sources import source_options
+from stochopt.io import read_plan
 
-confidence_option = click.option(
-    "--confidence", type=fraction, metavar="P", help="The intervals' confidence.  [default: 95%]"
+confidence_option = option(
+    "--confidence", fraction, "P", "The intervals' confidence.  [default: 95%]"
 )
 
 
@@ -34,7 +37,7 @@ def _fractions(text: str) -> list[float]:
 
 @click.command()
 @click.argument("files", type=FILE, nargs=-1, required=True)
-@click.option("--plan", type=FILE, required=True, help="A saved result, or a table.")
+@option("--plan", FILE, None, "A saved result, or a table.", required=True)
 @table_options
 @source_options
 @sample_option
@@ -44,8 +47,6 @@ def _fractions(text: str) -> list[float]:
 @output_options
 def evaluate(files: tuple[Path, ...], plan: Path, **options: Any) -> None:
     """Test a plan on the scenarios in FILES: a problem, or a demand table with its costs."""
-    from stochopt.io import read_plan
-
     tables = [options[name] for name in TABLE_FLAGS]
     output, decimal = Output.take(options, *files, *tables, plan), options["decimal"]
     problem, read = from_either(files, options, service_level=1.0)
@@ -60,21 +61,12 @@ def evaluate(files: tuple[Path, ...], plan: Path, **options: Any) -> None:
 @click.argument("files", type=FILE, nargs=-1, required=True)
 @table_options
 @source_options
-@click.option("--service-levels", type=_fractions, metavar="LIST", help="For the cost curve.")
-@click.option(
-    "--states",
-    type=int,
-    metavar="N",
-    help="The most scenarios solved for wait-and-see.  [default: 200]",
-)
+@option("--service-levels", _fractions, "LIST", "For the cost curve.")
+@option("--states", int, "N", "The most scenarios solved for wait-and-see.  [default: 200]")
 @risk_options
 @sample_option
-@click.option(
-    "--replications", type=int, metavar="N", help="With --sample: samples solved.  [default: 10]"
-)
-@click.option(
-    "--test-size", type=int, metavar="N", help="With --sample: scenarios that test the plan."
-)
+@option("--replications", int, "N", "With --sample: samples solved.  [default: 10]")
+@option("--test-size", int, "N", "With --sample: scenarios that test the plan.")
 @confidence_option
 @limit_options
 @run_options
@@ -100,9 +92,6 @@ def analyze(files: tuple[Path, ...], sample: int | None, **options: Any) -> None
             "level, such as lot sizing, or --cvar, and no --sample"
         )
     with with_workers(options) as given:
-        found = (
-            stochopt.sample_bounds(problem, sample, **given)
-            if sample
-            else stochopt.analyze(problem, **given)
-        )
+        study: Any = partial(stochopt.sample_bounds, size=sample) if sample else stochopt.analyze
+        found = study(problem, **given)
     output.deliver(problem, found, read)

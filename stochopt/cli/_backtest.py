@@ -7,7 +7,17 @@ import click
 
 from stochopt._base import Floats, InputError, Problem
 from stochopt.cli._inputs import TABLE_FLAGS, problem_maker, table_options
-from stochopt.cli._options import FILE, INTERRUPTED, NO_PLAN, fraction, limit_options, run_options
+from stochopt.cli._options import (
+    COUNT,
+    FILE,
+    INTERRUPTED,
+    NO_PLAN,
+    fraction,
+    limit_options,
+    option,
+    run_options,
+    text_options,
+)
 from stochopt.cli._output import Output, with_workers
 from stochopt.cli._sources import enough_scenarios, history_options, take_history
 from stochopt.io import DemandTable
@@ -16,28 +26,15 @@ from stochopt.io import DemandTable
 @click.command()
 @click.argument("history", type=FILE)
 @history_options
-@click.option(
-    "--windows",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Past dates to plan from.  [default: as many as fit, up to 24]",
-)
-@click.option(
-    "--step",
-    type=click.IntRange(min=1),
-    metavar="N",
-    help="Periods between those dates.  [default: the horizon]",
-)
+@option("--windows", COUNT, "N", "Past dates to plan from.  [default: as many as fit, up to 24]")
+@option("--step", COUNT, "N", "Periods between those dates.  [default: the horizon]")
 @table_options
-@click.option(
-    "--confidence", type=fraction, metavar="P", help="Of each certificate.  [default: 95%]"
-)
+@option("--confidence", fraction, "P", "Of each certificate.  [default: 95%]")
 @click.option("--in-sample", is_flag=True, help="Do not certify the plans.")
 @limit_options
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 @run_options
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--output", type=FILE, metavar="FILE", help="Also save it: .json, .csv or .xlsx.")
+@text_options
 def backtest(history: Path, in_sample: bool, quiet: bool, **options: Any) -> int:
     """Plan from past dates in HISTORY, and compare the plans with what was then sold.
 

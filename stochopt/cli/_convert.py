@@ -7,17 +7,15 @@ import click
 
 import stochopt
 from stochopt._base import InputError, Problem
-from stochopt.cli._options import FILE, risk_options, sample_option, take_risk
+from stochopt.cli._options import FILE, option, risk_options, sample_option, take_risk
 
 
 @click.command()
 @click.argument("files", type=FILE, nargs=-1, required=True)
-@click.option("--output", type=FILE, metavar="FILE", help="Default: the last of FILES.")
+@option("--output", FILE, "FILE", "Default: the last of FILES.")
 @sample_option
 @risk_options
-@click.option(
-    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The sample's seed."
-)
+@option("--seed", click.IntRange(min=0), "N", "The sample's seed.", default=0)
 def convert(
     files: tuple[Path, ...], output: Path | None, sample: int | None, seed: int, **options: Any
 ) -> None:
@@ -30,11 +28,8 @@ def convert(
         if len(files) not in (2, 4):
             raise InputError("name the file to write, last or with --output")
         *inputs, output = files
-        if (
-            len(files) == 2
-            and output.exists()
-            and output.suffix.lower() not in (".lp", ".mps", ".json")
-        ):
+        may_be_input = output.exists() and output.suffix.lower() not in (".lp", ".mps", ".json")
+        if len(files) == 2 and may_be_input:
             raise InputError(f"{output} may be an input; to replace it, name it with --output")
         files = tuple(inputs)
     item = stochopt.read(*files)

@@ -50,9 +50,7 @@ class _Families(click.Group):
             else:
                 click.echo(render(generator(**sizes)), nl=False)
 
-        options: list[click.Parameter] = list(
-            map(_option, inspect.signature(generator).parameters.values())
-        )
+        options: list[Any] = list(map(_option, inspect.signature(generator).parameters.values()))
         options.append(click.Option(["--output"], type=FILE, help="Default: standard output."))
         summary = (inspect.getdoc(generator) or "").split("\nParameters\n")[0]
         return click.Command(wanted, params=options, callback=write, help=summary)

@@ -5,11 +5,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import click
-
 import stochopt
 from stochopt._base import InputError, Problem
-from stochopt.cli._options import FILE, REQUIRED, flag, fraction, number_list, one_or_list, together
+from stochopt.cli._options import (
+    FILE,
+    REQUIRED,
+    flag,
+    fraction,
+    number_list,
+    one_or_list,
+    option,
+    together,
+)
 from stochopt.cli._sources import READING, SOURCE_FLAGS, reading_options, take_demand
 from stochopt.io import COST_COLUMNS, TABLES, Demand, DemandTable, read_costs, suffix_of
 
@@ -18,46 +25,31 @@ _PLAIN = ("service_level", "initial_stock", "known_demand", "charge_holding", *_
 TABLE_FLAGS = ("costs", "items", "resources")
 
 table_options = together(
-    click.option("--service-level", type=fraction, metavar="P", help="0.95 or 95%."),
-    click.option(
-        "--setup-cost", type=one_or_list, metavar="COST", help="For a period that produces."
-    ),
-    click.option("--unit-cost", type=one_or_list, metavar="COST", help="For a unit made."),
-    click.option(
-        "--holding-cost", type=one_or_list, metavar="COST", help="For a unit held a period."
-    ),
-    click.option(
-        "--capacity", type=one_or_list, metavar="UNITS", help="The most a period can make."
-    ),
-    click.option("--min-lot", type=float, metavar="UNITS", help="The smallest lot, if any."),
-    click.option("--lot-multiple", type=float, metavar="UNITS", help="Lots are multiples of it."),
-    click.option("--lead-time", type=int, metavar="PERIODS", help="Until a lot arrives."),
-    click.option(
-        "--receipts", type=one_or_list, metavar="LIST", help="Open orders, by period of arrival."
-    ),
-    click.option(
-        "--costs", type=FILE, metavar="TABLE", help="Costs, capacity and receipts, a row a period."
-    ),
-    click.option("--items", type=FILE, metavar="TABLE", help="Costs and rules, a row an item."),
-    click.option(
-        "--resources", type=FILE, metavar="TABLE", help="Shared capacities, a row a resource."
-    ),
-    click.option("--initial-stock", type=float, metavar="UNITS", help="Stock at the start."),
-    click.option(
-        "--known-demand",
-        type=number_list,
-        metavar="LIST",
-        help="Certain demand of periods before the table's.",
-    ),
-    click.option(
+    option("--service-level", fraction, "P", "0.95 or 95%."),
+    option("--setup-cost", one_or_list, "COST", "For a period that produces."),
+    option("--unit-cost", one_or_list, "COST", "For a unit made."),
+    option("--holding-cost", one_or_list, "COST", "For a unit held a period."),
+    option("--capacity", one_or_list, "UNITS", "The most a period can make."),
+    option("--min-lot", float, "UNITS", "The smallest lot, if any."),
+    option("--lot-multiple", float, "UNITS", "Lots are multiples of it."),
+    option("--lead-time", int, "PERIODS", "Until a lot arrives."),
+    option("--receipts", one_or_list, "LIST", "Open orders, by period of arrival."),
+    option("--costs", FILE, "TABLE", "Costs, capacity and receipts, a row a period."),
+    option("--items", FILE, "TABLE", "Costs and rules, a row an item."),
+    option("--resources", FILE, "TABLE", "Shared capacities, a row a resource."),
+    option("--initial-stock", float, "UNITS", "Stock at the start."),
+    option("--known-demand", number_list, "LIST", "Certain demand of periods before the table's."),
+    option(
         "--service-measure",
-        type=click.Choice(["horizon", "period"]),
-        help="Whether the service level is for all periods at once, or each.  [default: horizon]",
+        ["horizon", "period"],
+        None,
+        "Whether the service level is for all periods at once, or each.  [default: horizon]",
     ),
-    click.option(
+    option(
         "--charge-holding",
-        type=click.Choice(["all", "served"]),
-        help="The scenarios that pay for holding stock.  [default: all]",
+        ["all", "served"],
+        None,
+        "The scenarios that pay for holding stock.  [default: all]",
     ),
     reading_options,
 )

@@ -14,6 +14,10 @@ def _cell(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)
 
 
+def _news(result: Result) -> tuple[float | None, int | None]:
+    return result.objective, result.statistics.get("iterations")
+
+
 class IterationLog:
     """A callback that prints a row for each new plan, which it stars, and for each iteration."""
 
@@ -24,8 +28,7 @@ class IterationLog:
         last = self._last
         if (
             last is None
-            or now.objective != last.objective
-            or now.statistics.get("iterations") != last.statistics.get("iterations")
+            or _news(now) != _news(last)
             or now.seconds - last.seconds >= _BOUND_SECONDS
         ):
             self.print_row(now)

@@ -12,6 +12,7 @@ NO_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # What every item needs, from a flag or from a table.
 REQUIRED = ("setup_cost", "unit_cost", "holding_cost", "service_level")
 FILE = click.Path(path_type=Path)
+COUNT = click.IntRange(min=1)
 Decorator: TypeAlias = Callable[[Any], Any]
 
 
@@ -42,6 +43,12 @@ def names(text: str) -> str | list[str]:
     return [part.strip() for part in text.split(",")] if "," in text else text
 
 
+def option(name: str, kind: Any, metavar: str | None, text: str, **more: Any) -> Decorator:
+    """A flag that takes a value of this kind. A list of words is a choice."""
+    kind = click.Choice(kind) if isinstance(kind, list | tuple) else kind
+    return click.option(name, type=kind, metavar=metavar, help=text, **more)
+
+
 def together(*decorators: Decorator) -> Decorator:
     def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
@@ -51,22 +58,20 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-sample_option = click.option(
-    "--sample", type=click.IntRange(min=1), metavar="N", help="Draw so many scenarios."
-)
+sample_option = option("--sample", COUNT, "N", "Draw so many scenarios.")
 
 risk_options = together(
-    click.option(
+    option(
         "--cvar",
-        type=fraction,
-        metavar="LEVEL",
-        help="Two-stage: optimise the mean of the worst 1 - LEVEL of the outcomes.",
+        fraction,
+        "LEVEL",
+        "Two-stage: optimise the mean of the worst 1 - LEVEL of the outcomes.",
     ),
-    click.option(
+    option(
         "--cvar-weight",
-        type=fraction,
-        metavar="W",
-        help="The share of the CVaR in the objective; the rest is the mean.  [default: 1]",
+        fraction,
+        "W",
+        "The share of the CVaR in the objective; the rest is the mean.  [default: 1]",
     ),
 )
 
@@ -80,40 +85,38 @@ def take_risk(options: dict[str, Any]) -> CVaR | None:
 
 
 limit_options = together(
-    click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best plan."),
-    click.option(
+    option("--time-limit", float, "SECONDS", "Stop with the best plan."),
+    option(
         "--gap",
-        type=fraction,
-        metavar="REL",
-        help="The gap that counts as optimal.  [default: 0.01%; many items: 1%]",
+        fraction,
+        "REL",
+        "The gap that counts as optimal.  [default: 0.01%; many items: 1%]",
     ),
 )
 
 method_options = together(
     click.option("--method", metavar="NAME", help="The method.  [default: auto]"),
     limit_options,
-    click.option(
-        "--cuts",
-        type=names,
-        metavar="NAMES",
-        help="The method's optional cuts: a comma-separated list, all or none.",
+    option(
+        "--cuts", names, "NAMES", "The method's optional cuts: a comma-separated list, all or none."
     ),
-    click.option(
-        "--groups", type=int, metavar="N", help="Recourse estimates of two-stage benders."
-    ),
-    click.option("--start", type=FILE, help="A plan to improve on: a saved result, or a table."),
+    option("--groups", int, "N", "Recourse estimates of two-stage benders."),
+    option("--start", FILE, None, "A plan to improve on: a saved result, or a table."),
     click.option("--quiet", is_flag=True, help="Show no progress."),
     click.option("--log", is_flag=True, help="Show a table of iterations on standard error."),
 )
 
 run_options = together(
-    click.option("--seed", type=int, metavar="N", help="Seed of all random choices.  [default: 0]"),
-    click.option("--workers", type=int, metavar="N", help="Cores for scenario subproblems."),
+    option("--seed", int, "N", "Seed of all random choices.  [default: 0]"),
+    option("--workers", int, "N", "Cores for scenario subproblems."),
     click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to use instead."),
 )
 
-output_options = together(
+text_options = together(
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object."),
-    click.option("--output", type=FILE, metavar="FILE", help="Also save it: .json, .csv or .xlsx."),
-    click.option("--plot", type=FILE, metavar="FILE", help="Save a picture: .png, .svg or .pdf."),
+    option("--output", FILE, "FILE", "Also save it: .json, .csv or .xlsx."),
+)
+
+output_options = together(
+    text_options, option("--plot", FILE, "FILE", "Save a picture: .png, .svg or .pdf.")
 )

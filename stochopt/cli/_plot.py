@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from stochopt._base import InputError, Result, require_extra, warn
+from stochopt._base import InputError, Result, plan_in, require_extra, warn
 from stochopt._registry import family
 from stochopt.analysis import Evaluation
 from stochopt.io import check_writable, write_bytes, writing
@@ -34,9 +34,8 @@ def save_plot(path: Path, problem: Any, item: Any, plan: Any = None) -> None:
 
         panels, buffer = _panels(problem, item, plan), io.BytesIO()
         figure = Figure((_WIDTH * len(panels), _HEIGHT), layout="constrained")
-        for panel, ax in zip(
-            panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True
-        ):
+        (row,) = figure.subplots(1, len(panels), squeeze=False)
+        for panel, ax in zip(panels, row, strict=True):
             panel(ax=ax)
         figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=_DPI)
         write_bytes(path, buffer.getvalue())
@@ -50,8 +49,7 @@ def _panels(problem: Any, item: Any, evaluated: Any) -> list[Callable[..., Any]]
         outcomes, draw = partial(plot.distribution, item), family(item.problem).draw_shortages
         if draw is None or evaluated is None:
             return [outcomes]
-        solution = evaluated.solution if isinstance(evaluated, Result) else evaluated
-        return [outcomes, partial(draw, problem, solution)]
+        return [outcomes, partial(draw, problem, plan_in(evaluated))]
     if not isinstance(item, Result):
         return [partial(plot.risk_curve if item.risk_curve else plot.service_curve, item)]
     picture, progress = family(item.problem).picture, partial(plot.progress, item)

@@ -16,6 +16,7 @@ from stochopt.cli._options import (
     NO_PLAN,
     fraction,
     method_options,
+    option,
     output_options,
     risk_options,
     run_options,
@@ -24,16 +25,13 @@ from stochopt.cli._options import (
 )
 from stochopt.cli._output import Output, with_workers
 from stochopt.cli._sources import source_options
-from stochopt.io import check_scenario_file
+from stochopt.io import check_scenario_file, read_plan
 
 # Scenarios that stochopt simulates cost nothing, so their plans are certified by default.
 _DEFAULT_CONFIDENCE = 0.95
 
-certify_option = click.option(
-    "--confidence",
-    type=fraction,
-    metavar="P",
-    help="Certify the service level on new demand, with this confidence.",
+certify_option = option(
+    "--confidence", fraction, "P", "Certify the service level on new demand, with this confidence."
 )
 
 
@@ -43,8 +41,6 @@ def _run(
     log = IterationLog() if options.pop("log") else None
     progress = False if options.pop("quiet") or log else None
     if options["start"] is not None:
-        from stochopt.io import read_plan
-
         # A problem that is too large to list has no family to read its plans, but a sample has.
         listed = require_problem(problem, options.get("sample"))
         options["start"] = read_plan(options["start"], listed)
@@ -64,7 +60,7 @@ def _run(
 @table_options
 @certify_option
 @click.option("--in-sample", is_flag=True, help="Do not certify a plan from history or a forecast.")
-@click.option("--save-scenarios", type=FILE, metavar="FILE", help="Save them: .csv or .xlsx.")
+@option("--save-scenarios", FILE, "FILE", "Save them: .csv or .xlsx.")
 @method_options
 @run_options
 @output_options

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from stochopt._base import InputError
-from stochopt.cli._options import flag, fraction, together
+from stochopt.cli._options import COUNT, flag, fraction, option, together
 from stochopt.io import (
     DEFAULT_SCENARIOS,
     FREQUENCIES,
@@ -48,54 +48,46 @@ def _role_and_heading(text: str) -> tuple[str, str]:
 reading_options = together(
     click.option("--header/--no-header", default=None, help="Whether row 1 names the periods."),
     click.option("--labels/--no-labels", default=None, help="Whether column 1 names scenarios."),
-    click.option(
-        "--decimal", type=click.Choice(["point", "comma"]), help="The tables' decimal mark."
-    ),
+    option("--decimal", ["point", "comma"], None, "The tables' decimal mark."),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet.  [default: the first]"),
-    click.option("--dates", type=click.Choice(ORDERS), help="The order of day, month and year."),
-    click.option(
+    option("--dates", ORDERS, None, "The order of day, month and year."),
+    option(
         "--column",
-        type=_role_and_heading,
+        _role_and_heading,
+        "ROLE=HEADING",
+        "Name the date, item, scenario, quantity or mean column.",
         multiple=True,
-        metavar="ROLE=HEADING",
-        help="Name the date, item, scenario, quantity or mean column.",
     ),
 )
 
 history_options = together(
-    click.option("--horizon", type=click.IntRange(min=1), metavar="N", help="Periods to plan."),
-    click.option("--frequency", type=click.Choice(FREQUENCIES), help="Add up sales by this."),
-    click.option(
-        "--gaps",
-        type=click.Choice(GAPS),
-        help="Whether a period without a figure sold nothing, or is filled in.",
+    option("--horizon", COUNT, "N", "Periods to plan."),
+    option("--frequency", FREQUENCIES, None, "Add up sales by this."),
+    option(
+        "--gaps", GAPS, None, "Whether a period without a figure sold nothing, or is filled in."
     ),
-    click.option(
-        "--scenarios",
-        type=click.IntRange(min=1),
-        metavar="N",
-        help=f"Demand paths to simulate.  [default: {DEFAULT_SCENARIOS}]",
-    ),
+    option("--scenarios", COUNT, "N", f"Demand paths to simulate.  [default: {DEFAULT_SCENARIOS}]"),
 )
 
 source_options = together(
-    click.option(
+    option(
         "--from",
-        type=click.Choice(["scenarios", "history", "forecast"]),
-        help="What the table holds.  [default: scenarios]",
+        ["scenarios", "history", "forecast"],
+        None,
+        "What the table holds.  [default: scenarios]",
     ),
     history_options,
-    click.option(
+    option(
         "--correlation",
-        type=fraction,
-        metavar="R",
-        help=f"Of a forecast's errors between periods.  [default: {DEFAULT_CORRELATION}]",
+        fraction,
+        "R",
+        f"Of a forecast's errors between periods.  [default: {DEFAULT_CORRELATION}]",
     ),
-    click.option(
+    option(
         "--interval",
-        type=fraction,
-        metavar="P",
-        help="The level of a forecast's interval, if its headings give none.  [default: 80%]",
+        fraction,
+        "P",
+        "The level of a forecast's interval, if its headings give none.  [default: 80%]",
     ),
 )
 
@@ -137,16 +129,11 @@ def take_demand(
             history, options["horizon"], count, seed, workers=options["workers"], progress=progress
         )
     elif source == "forecast":
-        correlation = options["correlation"]
-        demand, notes = drawn(
-            path,
-            _take_hints(options),
-            options["horizon"],
-            options["interval"],
-            DEFAULT_CORRELATION if correlation is None else correlation,
-            count,
-            seed,
+        correlation = (
+            DEFAULT_CORRELATION if options["correlation"] is None else options["correlation"]
         )
+        hints, horizon, level = _take_hints(options), options["horizon"], options["interval"]
+        demand, notes = drawn(path, hints, horizon, level, correlation, count, seed)
     else:
         demand, notes = read_scenarios(path, _take_hints(options), is_certain=bool(source)), []
     for name in _SOURCES_OF:

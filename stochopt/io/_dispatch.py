@@ -17,7 +17,7 @@ from stochopt.io._files import (
     write_bytes,
     writing,
 )
-from stochopt.io.tables import Demand, demand_rows, is_demand
+from stochopt.io.tables import demand_rows, is_demand
 
 _SMPS = (".smps", *SMPS_ROLES)
 # The words that begin a production instance in text.
@@ -120,7 +120,8 @@ def save(item: Any, file: Path, problem: Any = None, read: Sequence[str] = ()) -
             _write_problem(item, file, suffix)
             return
         if is_demand(item):
-            _write_scenarios(item, file)
+            check_scenario_file(file)
+            _write_sheets({"scenarios": demand_rows(item)}, file)
             return
         if not hasattr(item, "_format") and not isinstance(item, Result):
             kind = type(item).__name__
@@ -129,15 +130,10 @@ def save(item: Any, file: Path, problem: Any = None, read: Sequence[str] = ()) -
         if suffix not in (".csv", ".xlsx"):
             write_bytes(file, _json.render(item, read).encode())
             return
-        from stochopt.io._sheets import render_csv, render_workbook
-
         sheets = _sheets(item)
-        if suffix == ".csv":
-            write_bytes(file, render_csv(next(iter(sheets.values()))))
-            return
-        if inputs := _inputs(item, problem, read):
+        if suffix == ".xlsx" and (inputs := _inputs(item, problem, read)):
             sheets["inputs"] = inputs
-        write_bytes(file, render_workbook(sheets))
+        _write_sheets(sheets, file)
 
 
 def check_scenario_file(file: Path) -> None:
@@ -146,13 +142,12 @@ def check_scenario_file(file: Path) -> None:
     check_output(file)
 
 
-def _write_scenarios(demand: Demand, file: Path) -> None:
+def _write_sheets(sheets: dict[str, list[list[Any]]], file: Path) -> None:
+    """A CSV file holds only the first."""
     from stochopt.io._sheets import render_csv, render_workbook
 
-    check_scenario_file(file)
-    rows = demand_rows(demand)
-    is_text = suffix_of(file) == ".csv"
-    write_bytes(file, render_csv(rows) if is_text else render_workbook({"scenarios": rows}))
+    is_text, first = suffix_of(file) == ".csv", next(iter(sheets.values()))
+    write_bytes(file, render_csv(first) if is_text else render_workbook(sheets))
 
 
 def _rows(solution: Solution) -> list[list[Any]]:

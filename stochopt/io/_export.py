@@ -47,9 +47,7 @@ def _lp_lines(program: Program, names: list[str], maximize: bool) -> Iterator[st
     if program.offset:
         yield f"  {sign * program.offset:+}"
     yield "Subject To"
-    for k, (i, sense) in enumerate(
-        one_sided_rows(program.row_lower[None], program.row_upper[None])
-    ):
+    for k, (i, sense) in enumerate(one_sided_rows(program.row_lower, program.row_upper)):
         if sense != "N":
             row = slice(program.start[i], program.start[i + 1])
             yield f" r{k}:"

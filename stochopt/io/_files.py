@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from stochopt._base import MOST_FILE_BYTES, InputError, out_of_memory, warn
+from stochopt._base import MOST_FILE_BYTES, InputError, naming, out_of_memory, warn
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -39,11 +39,8 @@ def suffix_of(path: Path) -> str:
 @contextmanager
 def about(path: Path | str) -> Iterator[None]:
     """Put the file's name before any error about its contents or its size."""
-    try:
-        with out_of_memory("reading it"):
-            yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with naming(path), out_of_memory("reading it"):
+        yield
 
 
 @contextmanager

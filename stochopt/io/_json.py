@@ -13,6 +13,7 @@ from stochopt._base import (
     Status,
     entries,
     fields,
+    keys_of,
     unknown,
 )
 from stochopt._registry import family
@@ -20,22 +21,7 @@ from stochopt.analysis import Analysis, Backtest, Evaluation, SampleBounds
 
 VERSION = 1
 _TOO_DEEP = f"lists and objects are nested deeper than the limit of {MOST_NESTING}"
-_REPORTS: dict[str, Any] = {
-    "stochopt-evaluation": Evaluation,
-    "stochopt-analysis": Analysis,
-    "stochopt-bounds": SampleBounds,
-    "stochopt-backtest": Backtest,
-}
-_RESULT_KEYS = (
-    "status",
-    "objective",
-    "bound",
-    "gap",
-    "method",
-    "seconds",
-    "statistics",
-    "solution",
-)
+_REPORTS = {report._format: report for report in (Evaluation, Analysis, SampleBounds, Backtest)}
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -51,11 +37,9 @@ def _cause(error: json.JSONDecodeError) -> str:
     before, rest = error.doc[: error.pos].rstrip()[-1:], error.doc[error.pos : error.pos + 80]
     if not rest.strip():
         return "the file ends too early"
+    closing = r"[]}]" if before == "," else r",\s*[]}]"
     for pattern, cause in (
-        (
-            r",\s*[]}]" if before != "," else r"[]}]",
-            "JSON allows no comma before a closing bracket",
-        ),
+        (closing, "JSON allows no comma before a closing bracket"),
         (r"//|/\*|#", "JSON allows no comments"),
         (r"['\u2018\u201c\u201d]", 'JSON needs straight double quotes (")'),
         (r"True|False|None", "JSON writes true, false and null"),
@@ -113,7 +97,7 @@ def parse(text: str) -> Any:
 
 
 def _result(kind: str, document: dict[str, Any]) -> Result:
-    values = dict(fields("result", document, _RESULT_KEYS, ["message", "algorithms", "service"]))
+    values = dict(fields("result", {"problem": kind, **document}, *keys_of(Result)))
     if "algorithms" in values:
         values["algorithms"] = tuple(map(str, entries("algorithms", values["algorithms"])))
     service = values.get("service")
@@ -125,7 +109,7 @@ def _result(kind: str, document: dict[str, Any]) -> Result:
         raise unknown("status", values["status"], get_args(Status))
     if values["solution"] is not None:
         values["solution"] = family(kind).solution._from_document(values["solution"])
-    return Result(problem=kind, **values)
+    return Result(**values)
 
 
 def render(item: Any, read: Sequence[str] = ()) -> str:

@@ -59,26 +59,22 @@ class _PlanTable:
         return table.numbers(0, list(range(width)), what).ravel()
 
     def rows_by(self, labels: Mapping[str, list[str]]) -> Any:
-        return _order(self._table, {name: (self._find(name), labels[name]) for name in labels})
-
-
-def _order(table: Table, axes: dict[str, tuple[int, list[str]]]) -> Any:
-    """The table's row for each combination of the axes' labels."""
-    order = np.full([len(known) for _, known in axes.values()], -1)
-    for r, row in enumerate(table.rows[1:]):
-        index = []
-        for name, (c, known) in axes.items():
-            if (label := row[c] if row[c] in known else row[c].removeprefix("'")) not in known:
-                raise InputError(f"{table.place(r + 1, c)}: {unknown(name, label, known)}")
-            index.append(known.index(label))
-        if order[tuple(index)] >= 0:
-            raise InputError(f"line {table.lines[r + 1]}: this entry comes twice")
-        order[tuple(index)] = r
-    if (order < 0).any():
-        missing = np.argwhere(order < 0)[0]
-        named = (
-            f"{name} {known[k]}"
-            for (name, (_, known)), k in zip(axes.items(), missing, strict=True)
-        )
-        raise InputError(f"the plan has no row for {', '.join(named)}")
-    return order
+        table, columns = self._table, {name: self._find(name) for name in labels}
+        order = np.full(list(map(len, labels.values())), -1)
+        for r, row in enumerate(table.rows[1:]):
+            index = []
+            for name, known in labels.items():
+                cell = row[columns[name]]
+                if (label := cell if cell in known else cell.removeprefix("'")) not in known:
+                    place = table.place(r + 1, columns[name])
+                    raise InputError(f"{place}: {unknown(name, label, known)}")
+                index.append(known.index(label))
+            if order[tuple(index)] >= 0:
+                raise InputError(f"line {table.lines[r + 1]}: this entry comes twice")
+            order[tuple(index)] = r
+        if len(missing := np.argwhere(order < 0)):
+            named = (
+                f"{name} {labels[name][k]}" for name, k in zip(labels, missing[0], strict=True)
+            )
+            raise InputError(f"the plan has no row for {', '.join(named)}")
+        return order

@@ -34,18 +34,15 @@ def _plain(cell: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def render_csv(rows: list[list[Any]]) -> bytes:
+def _as_text(cell: Any) -> Any:
     """A spreadsheet would run a label such as =A1, unless an apostrophe marks it as text."""
+    is_formula = isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell)
+    return "'" + cell if is_formula else _plain(cell)
+
+
+def render_csv(rows: list[list[Any]]) -> bytes:
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
-        [
-            "'" + cell
-            if isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell)
-            else _plain(cell)
-            for cell in row
-        ]
-        for row in rows
-    )
+    csv.writer(buffer, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
     # Without a byte order mark, Excel reads accents in its own code page.
     text = buffer.getvalue()
     return text.encode("utf-8" if text.isascii() else "utf-8-sig", "backslashreplace")

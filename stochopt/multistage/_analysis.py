@@ -79,6 +79,5 @@ def wait_and_see(study: Study, problem: TreeProblem) -> Estimate:
         except Unbounded:
             return None
 
-    return weighted(
-        study.workers.map(optimum, [model.tree.programs[s] for s in chosen]), weights, exact
-    )
+    optima = study.workers.map(optimum, [model.tree.programs[s] for s in chosen])
+    return weighted(optima, weights, exact)

@@ -33,13 +33,12 @@ def mean_by(group: Indices, values: Floats, probability: Floats) -> Floats:
 def at_fraction(tree: Tree, point: Floats) -> Split | None:
     """The earliest integer variable that is not whole."""
     distance = np.abs(point - point.round()) * tree.programs[0].integer
-    urgency = np.where(
-        distance > FRACTIONAL, distance + tree.stages - tree.stage % (tree.stages + 1), 0
-    )
+    earliness = distance + tree.stages - tree.stage % (tree.stages + 1)
+    urgency = np.where(distance > FRACTIONAL, earliness, 0)
     s, j = divmod(int(urgency.argmax()), point.shape[1])
-    return (
-        Split(s, j, math.floor(point[s, j]), math.ceil(point[s, j])) if urgency[s, j] > 0 else None
-    )
+    if urgency[s, j] <= 0:
+        return None
+    return Split(s, j, math.floor(point[s, j]), math.ceil(point[s, j]))
 
 
 def _anticipation(dual: LagrangianDual, values: Floats, size: Floats, k: int) -> Split | None:
@@ -48,10 +47,8 @@ def _anticipation(dual: LagrangianDual, values: Floats, size: Floats, k: int) ->
     tree, columns = dual.tree, dual.tree.columns[k]
     alike, own = tree.indistinguishable(values, k), values[:, columns]
     deviation = np.abs(own - own[alike])
-    deviation[
-        (deviation <= VALUE_TOLERANCE * (1 + np.abs(own)))
-        | (dual.shared[:, columns] == dual.shared[alike][:, columns])
-    ] = 0
+    is_tied = dual.shared[:, columns] == dual.shared[alike][:, columns]
+    deviation[is_tied | (deviation <= VALUE_TOLERANCE * (1 + np.abs(own)))] = 0
     s = int((deviation @ size[columns]).argmax())
     if not deviation[s].any():
         return None
@@ -76,12 +73,8 @@ def at_disagreement(
     tree, integer = dual.tree, dual.tree.programs[0].integer
     mean = mean_by(dual.shared, found.average, tree.probability)
     deviation = mean_by(dual.shared, found.spread + np.abs(found.average - mean), tree.probability)
-    deviation *= (
-        dual.tied
-        & (deviation > DISAGREEMENT)
-        & (mean > dual.lower + VALUE_TOLERANCE)
-        & (mean < dual.upper - VALUE_TOLERANCE)
-    )
+    is_inside = (mean > dual.lower + VALUE_TOLERANCE) & (mean < dual.upper - VALUE_TOLERANCE)
+    deviation *= dual.tied & is_inside & (deviation > DISAGREEMENT)
     for k in range(tree.stages):
         if (split := _anticipation(dual, found.average, size, k)) is not None:
             return split

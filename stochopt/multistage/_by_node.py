@@ -1,13 +1,13 @@
 """The extensive form of a scenario tree, with one copy of a period for each of its nodes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from stochopt._base import Floats, Indices, Solution, require_room
-from stochopt._model import Builder, Program, in_unit, quantity_unit
+from stochopt._model import Builder, Program, Units
 from stochopt._runtime import Run
 from stochopt._solvers import solve_program
 from stochopt._stages import Period, ScenarioTree, variable_name
@@ -62,14 +62,9 @@ def _add_rows(builder: Builder, period: Period, arcs: Indices, local: Indices) -
     program, random = period.program, period.random["matrix"]
     lower, upper = period.table("row_lower", arcs), period.table("row_upper", arcs)
     row = np.arange(lower.size).reshape(lower.shape)
-    builder.sparse_rows(
-        row.size,
-        row[:, np.append(program.owners(), random.position)],
-        local[:, np.append(program.column, random.column)],
-        np.hstack([np.tile(program.coefficient, (len(arcs), 1)), random.values[arcs]]),
-        lower.ravel(),
-        upper.ravel(),
-    )
+    fixed = row[:, program.owners()], local[:, program.column], program.coefficient
+    varying = row[:, random.position], local[:, random.column], random.values[arcs]
+    builder.sparse_rows(row.size, fixed, varying, lower=lower.ravel(), upper=upper.ravel())
 
 
 def export_nodes(tree: ScenarioTree) -> Program:
@@ -82,7 +77,7 @@ def export_nodes(tree: ScenarioTree) -> Program:
         for s in np.unique(node, return_index=True)[1].tolist()
         for j in period.columns.tolist()
     )
-    return replace(form.program, blocks=tuple((name, ()) for name in names))
+    return form.program.named(names)
 
 
 def scenario_costs(tree: ScenarioTree, decided: Callable[[Any, int], Floats]) -> Floats:
@@ -98,22 +93,12 @@ def scenario_costs(tree: ScenarioTree, decided: Callable[[Any, int], Floats]) ->
     return costs
 
 
-def units_of(tree: ScenarioTree, run: Run) -> tuple[float, float]:
-    """The unit of the quantities, and the factor of the costs, that the run now counts in."""
-    samples = tree.extreme_scenarios()
-    unit = quantity_unit(samples)
-    return unit, run.rescale(np.concatenate([in_unit(sample, unit).cost for sample in samples]))
-
-
-def solve_by_node(
-    tree: ScenarioTree, run: Run, report: Reporter, unit: float, factor: float
-) -> None:
+def solve_by_node(tree: ScenarioTree, run: Run, report: Reporter, units: Units) -> None:
     form = formulate_nodes(tree)
-    program, nodes = in_unit(form.program, unit), tree.follow(form.first_child)
-    program = replace(program, cost=factor * program.cost, offset=factor * program.offset)
+    program, nodes = units.convert(form.program), tree.follow(form.first_child)
 
     def found(point: Floats, value: float) -> None:
-        point = point * np.where(program.integer, 1, unit)
+        point = point * np.where(program.integer, 1, units.quantity)
         run.update_incumbent(value, report([point[own] for own in form.columns], nodes))
 
     run.update_bound(solve_program(program, run, found))

@@ -4,17 +4,14 @@ Once the first decisions are fixed, the scenarios that see different things next
 A single tree would have to get all of them right in one leaf.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur, Model
 
 from stochopt._base import Floats
 from stochopt._model import MIP_INTEGRALITY
 from stochopt._runtime import Run
-from stochopt._solvers import Columns, guarded, search_mip, unique_name
+from stochopt._solvers import Columns, search_mip
 from stochopt.multistage._model import ExtensiveForm, boxes, formulate, refitted
 from stochopt.multistage._parameters import COMPLETION
 from stochopt.multistage._tree import Tree
@@ -34,70 +31,44 @@ def complete(tree: Tree, first: Floats, run: Run) -> Floats | None:
         run.check()
         part = tree.restricted_to(group)
         form = formulate(replace(part, programs=[p.fixed(columns, first) for p in part.programs]))
-        if (
-            point := search_mip(form.program, COMPLETION.gap_share * run.gap, COMPLETION.nodes)
-        ) is None:
+        point = search_mip(form.program, COMPLETION.gap_share * run.gap, COMPLETION.nodes)
+        if point is None:
             return None
         values[group] = point[form.column]
     return values
 
 
-class CompletionHeuristic(Heur):
-    """Its policies go to the run, and reach SCIP as a lower objective limit."""
+class CompletionHeuristic:
+    """Completes the first stage of a node's LP, and then that of each better policy."""
 
-    def __init__(
-        self,
-        tree: Tree,
-        form: ExtensiveForm,
-        columns: Columns,
-        run: Run,
-        on_policy: Callable[[Floats], Any],
-    ) -> None:
-        self.tree, self.columns, self.run, self.on_policy = tree, columns, run, on_policy
+    def __init__(self, tree: Tree, form: ExtensiveForm, columns: Columns, run: Run) -> None:
+        self.tree, self.columns, self.run = tree, columns, run
         self.first = form.column[0, tree.columns[0]]
         self.integer = form.program.integer[self.first]
         self.tried: set[bytes] = set()
         self.next_node = 0.0
 
-    @guarded(SCIP_RESULT.DIDNOTRUN)
-    def heurexec(self, timing: Any, infeasible: bool) -> dict[str, Any]:
-        model, tree, run = self.model, self.tree, self.run
-        if (
-            infeasible
-            or model.getNNodes() < self.next_node
-            or model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL
-        ):
-            return {"result": SCIP_RESULT.DIDNOTRUN}
+    def __call__(self) -> None:
+        model, tree, run = self.columns.model, self.tree, self.run
+        if model.getNNodes() < self.next_node:
+            return
         first = self.columns.values(None, self.first)
+        is_whole = np.abs(first - first.round())[self.integer].max(initial=0) <= MIP_INTEGRALITY
         # Without any plan yet, rounding up is worth a try.
-        if (
-            np.abs(first - first.round())[self.integer].max(initial=0) > MIP_INTEGRALITY
-            and run.cost < np.inf
-        ):
-            return {"result": SCIP_RESULT.DIDNOTRUN}
+        if not is_whole and run.cost < np.inf:
+            return
         first = np.where(self.integer, np.ceil(first - MIP_INTEGRALITY), first) + 0.0
         while (key := (first.round(DECIMALS) + 0.0).tobytes()) not in self.tried:
             self.tried.add(key)
             self.next_node = COMPLETION.delay_factor * model.getNNodes() + COMPLETION.delay_nodes
             before = run.cost
             if (values := complete(tree, first, run)) is None:
-                break
-            self.on_policy(values)
+                return
+            tree.update_incumbent(run, values)
             if (values := refitted(tree, values, *boxes(tree))) is None:
-                break
-            self.on_policy(values)
+                return
+            tree.update_incumbent(run, values)
             if run.cost >= before:
-                break
+                return
             model.setObjlimit(min(run.cost, model.getObjlimit()))
             first = values[0, tree.columns[0]]
-        return {"result": SCIP_RESULT.DIDNOTFIND}
-
-    def attach(self, model: Model) -> None:
-        model.includeHeur(
-            self,
-            unique_name("groups"),
-            "completes the first stage group by group",
-            "G",
-            freq=1,
-            timingmask=SCIP_HEURTIMING.AFTERLPNODE,
-        )

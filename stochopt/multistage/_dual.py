@@ -62,7 +62,7 @@ class LagrangianDual:
         builder = Builder()
         self.slack = builder.variables((2, ties))
         common = builder.variables(self.group.max(initial=-1) + 1, lower=-np.inf)
-        builder.sparse_rows(count, [], [], [], 1, 1)
+        builder.sparse_rows(count, lower=1, upper=1)
         builder.rows(
             (1, self.slack[0]), (-1, self.slack[1]), (-1, common[self.group]), lower=0, upper=0
         )
@@ -74,17 +74,10 @@ class LagrangianDual:
 
     def relaxation(self) -> tuple[float, Floats, Floats] | None:
         """The node's LP: value, point and multipliers, or None. Raises `Unbounded`."""
-        builder = Builder()
-        columns = np.array(
-            [
-                builder.include(
-                    replace(program, cost=self.scale * cost, lower=low, upper=high, offset=0.0)
-                )
-                for program, cost, low, high in zip(
-                    self.tree.programs, self.cost, self.lower, self.upper, strict=True
-                )
-            ]
-        )
+        builder, columns = Builder(), np.empty(self.cost.shape, dtype=np.intp)
+        for s, own in enumerate(self.tree.programs):
+            own = replace(own, lower=self.lower[s], upper=self.upper[s], offset=0.0)
+            columns[s] = builder.include(replace(own, cost=self.scale * self.cost[s]))
         common = builder.variables(self.group.max(initial=-1) + 1, lower=-np.inf)
         first = builder.height
         builder.rows((1, columns[self.tied]), (-1, common[self.group]), lower=0, upper=0)
@@ -102,11 +95,9 @@ class LagrangianDual:
         """Multipliers that sum to zero over each common variable, as a valid bound needs."""
         own = multipliers[self.tied]
         weight = np.broadcast_to(self.weight[:, None], self.tied.shape)[self.tied]
+        excess = np.bincount(self.group, own) / np.bincount(self.group, weight)
         found = np.zeros(multipliers.shape)
-        found[self.tied] = (
-            own
-            - weight * (np.bincount(self.group, own) / np.bincount(self.group, weight))[self.group]
-        )
+        found[self.tied] = own - weight * excess[self.group]
         return found
 
     def _add(self, pairs: Sequence[tuple[int, Floats]]) -> None:
@@ -171,7 +162,7 @@ class LagrangianDual:
             if predicted - best <= max(share * gap, LEAST_GAIN * abs(best)):
                 if inside or radius > DUAL.largest_radius:
                     break
-                radius *= 4
+                radius *= DUAL.radius_growth
                 continue
             trial = np.zeros(centre.shape)
             trial[self.tied] = self.master.row_duals[len(centre) :] / self.scale

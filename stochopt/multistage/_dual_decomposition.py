@@ -4,17 +4,16 @@ A node relaxes the conditional equalities that its bounds leave open, and prices
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stochopt._base import Floats, Indices, Solution
+from stochopt._base import Floats, Indices
+from stochopt._core import Propagator
 from stochopt._runtime import NodeQueue, Run
 from stochopt._solvers import Unbounded, solve_program
 from stochopt.multistage._branching import Split, at_anticipation, at_disagreement, at_fraction
 from stochopt.multistage._dual import DualSolution, LagrangianDual
-from stochopt.multistage._extensive import update_incumbent
 from stochopt.multistage._model import boxes, merge, shared_columns
 from stochopt.multistage._parameters import DUAL, VALUE_TOLERANCE
 from stochopt.multistage._rounding import round_policy
@@ -34,18 +33,14 @@ class Node:
 class Search:
     """Dual decomposition. `work` is that of an earlier search, if this one takes over from it."""
 
-    def __init__(
-        self, tree: Tree, run: Run, report: Callable[[Floats], Solution], work: Work | None = None
-    ) -> None:
+    def __init__(self, tree: Tree, run: Run, work: Work | None = None) -> None:
         self.work = work or Work(run)
         for count in ("subproblems", "integer_subproblems"):
             run.statistics.setdefault(count, 0)
-        self.tree, self.run, self.report = tree, run, report
+        self.tree, self.run = tree, run
         self.lower, self.upper = boxes(tree)
         boxed = zip(tree.programs, self.lower, self.upper, strict=True)
-        self.scenarios = [
-            ScenarioSubproblem(program, low, high, self.work) for program, low, high in boxed
-        ]
+        self.scenarios = [ScenarioSubproblem(*own, self.work) for own in boxed]
         self.integer = tree.programs[0].integer
         self.propagators = [program.propagator() for program in tree.programs]
         self.size = tree.typical_cost
@@ -65,7 +60,7 @@ class Search:
         while True:
             before = np.r_[lower[:, self.integer], upper[:, self.integer]]
             # Scenarios stay alike while nothing that could tell them apart may have been done.
-            leader = np.column_stack([tree.indistinguishable(upper, k) for k in range(tree.stages)])
+            leader = tree.leaders(upper)
             shared = shared_columns(tree, leader)
             for bounds, combine in ((lower, np.maximum), (upper, np.minimum)):
                 common = np.empty(shared.max() + 1)
@@ -79,10 +74,7 @@ class Search:
             # Sharing comes last, since the rows can narrow one scenario's copy past another's.
             if still and narrowed:
                 return leader
-            if not all(
-                p.tighten(low, high)
-                for p, low, high in zip(self.propagators, lower, upper, strict=True)
-            ):
+            if not all(map(Propagator.tighten, self.propagators, lower, upper)):
                 return None
             narrowed = np.array_equal(before, np.r_[lower[:, self.integer], upper[:, self.integer]])
 
@@ -105,7 +97,7 @@ class Search:
         node = replace(node, bound=max(node.bound, value))
         split = at_fraction(tree, point) or at_anticipation(dual, point, self.size)
         if split is None:
-            self._update_incumbent(point)
+            tree.update_incumbent(run, point)
         if split is None or node.bound >= run.cutoff:
             self.queue.settle(node.bound)
         else:
@@ -131,15 +123,10 @@ class Search:
             node = replace(node, bound=max(node.bound, found.value), multipliers=found.multipliers)
             run.update_bound(min(node.bound, self.queue.ceiling))
             if node.bound < run.cutoff:
-                round_policy(
-                    tree, self.scenarios, found, self.lower, self.upper, self._update_incumbent
-                )
+                round_policy(tree, run, self.scenarios, found, np.array([self.lower, self.upper]))
             disagreement = at_disagreement(dual, found, self.size, self.upper - self.lower)
-            if (
-                disagreement is None
-                and node.bound < run.cutoff
-                and self._open_revealing(node) is None
-            ):
+            is_stuck = disagreement is None and node.bound < run.cutoff
+            if is_stuck and self._open_revealing(node) is None:
                 self._solve_as_mip(node, leader)
                 return
             split = disagreement or split
@@ -149,9 +136,6 @@ class Search:
             self.queue.settle(node.bound)
         else:
             self._branch(node, split)
-
-    def _update_incumbent(self, values: Floats) -> None:
-        update_incumbent(self.tree, self.run, self.report, values)
 
     def _branch(self, node: Node, split: Split) -> None:
         where = split.scenario, split.column
@@ -173,10 +157,9 @@ class Search:
             return
         builder, column = merge(self.tree, leader, node.lower, node.upper)
         self.run.statistics["whole_nodes"] += 1
-        bound = solve_program(
-            builder.build(),
-            self.run,
-            lambda point, _: self._update_incumbent(point[column]),
-            self.queue.ceiling,
-        )
+
+        def on_point(point: Floats, value: float) -> None:
+            self.tree.update_incumbent(self.run, point[column])
+
+        bound = solve_program(builder.build(), self.run, on_point, self.queue.ceiling)
         self.queue.settle(max(bound, node.bound))

@@ -1,19 +1,16 @@
 """The `extensive` method: the deterministic equivalent, in SCIP or, as an LP, in HiGHS."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 
-import numpy as np
 from pyscipopt import Model
 
-from stochopt._base import Floats, Solution
+from stochopt._base import Floats
 from stochopt._runtime import Run
-from stochopt._solvers import Columns, make_lean, solve_program
-from stochopt.multistage._by_node import solve_by_node, units_of
+from stochopt._solvers import Columns, attach_heuristic, make_lean, solve_program
+from stochopt.multistage._by_node import solve_by_node
 from stochopt.multistage._completion import CompletionHeuristic
-from stochopt.multistage._model import boxes, formulate, refitted
-from stochopt.multistage._problem import TreeProblem, model_of
+from stochopt.multistage._model import formulate, refit_incumbent
+from stochopt.multistage._problem import TreeProblem, tree_for
 from stochopt.multistage._staged import node_model, scenario_tree_of
 from stochopt.multistage._tree import Tree
 
@@ -33,27 +30,6 @@ _BIG_M_SETTINGS = {
 }
 
 
-def update_incumbent(
-    tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Floats
-) -> float:
-    """Keep a policy if it is the best so far. Returns its cost, which is infinite if it fails."""
-    if (found := tree.evaluate_policy(values)) is None:
-        return math.inf
-    if found[0] < run.cost:
-        run.update_incumbent(
-            found[0], report(found[1] * np.where(tree.programs[0].integer, 1, tree.unit))
-        )
-    return found[0]
-
-
-def refit_incumbent(
-    tree: Tree, run: Run, report: Callable[[Floats], Solution], values: Floats
-) -> None:
-    """Update the incumbent with the best policy that has the same integers."""
-    if (better := refitted(tree, values, *boxes(tree))) is not None:
-        update_incumbent(tree, run, report, better)
-
-
 def extensive(problem: TreeProblem, run: Run, all_pairs: bool = False) -> None:
     """Solve the deterministic equivalent, with big-M rows for conditional non-anticipativity.
 
@@ -64,15 +40,12 @@ def extensive(problem: TreeProblem, run: Run, all_pairs: bool = False) -> None:
     """
     if scenario_tree_of(problem) is not None and not all_pairs:
         tree, report = node_model(problem)
-        solve_by_node(tree, run, report, *units_of(tree, run))
-        return
-    model = model_of(problem)
-    solve_big_m(model.tree.rescaled(run), run, model.solution, all_pairs)
+        solve_by_node(tree, run, report, run.choose_units(tree.extreme_scenarios()))
+    else:
+        solve_big_m(tree_for(problem, run), run, all_pairs)
 
 
-def solve_big_m(
-    tree: Tree, run: Run, report: Callable[[Floats], Solution], all_pairs: bool = False
-) -> None:
+def solve_big_m(tree: Tree, run: Run, all_pairs: bool = False) -> None:
     form = formulate(tree, all_pairs)
 
     def tune(model: Model, columns: Columns) -> None:
@@ -83,11 +56,10 @@ def solve_big_m(
                 model.chgVarBranchPriority(variable, 1)
             make_lean(model)
             model.setParams(_BIG_M_SETTINGS)
-            on_policy = partial(update_incumbent, tree, run, report)
-            CompletionHeuristic(tree, form, columns, run, on_policy).attach(model)
+            attach_heuristic(model, CompletionHeuristic(tree, form, columns, run), frequency=1)
 
     def found(point: Floats, value: float) -> None:
-        if update_incumbent(tree, run, report, point[form.column]) == math.inf:
-            refit_incumbent(tree, run, report, point[form.column])
+        if tree.update_incumbent(run, point[form.column]) == math.inf:
+            refit_incumbent(tree, run, point[form.column])
 
     run.update_bound(solve_program(form.program, run, found, tune=tune))

@@ -45,7 +45,7 @@ def _distribution(t: int, given: Any) -> Distribution:
     if not isinstance(given, Stage):
         allowed = "a Stage or Scenarios" if t else "a Stage"
         raise InputError(f"stages[{t}] is a {type(given).__name__}, but must be {allowed}")
-    return Distribution(given, (), np.empty((1, 0)), np.ones(1))
+    return Distribution.certain(given)
 
 
 class _Layout:

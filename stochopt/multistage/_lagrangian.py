@@ -1,14 +1,12 @@
 """The methods that relax non-anticipativity, and the hand-overs between them."""
 
-from collections.abc import Callable
 from contextlib import suppress
 
-from stochopt._base import Floats, Solution
 from stochopt._runtime import NumericalError, Run
 from stochopt._solvers import Unbounded
 from stochopt.multistage._dual_decomposition import Search
 from stochopt.multistage._extensive import solve_big_m
-from stochopt.multistage._problem import TreeProblem, model_of
+from stochopt.multistage._problem import TreeProblem, model_of, tree_for
 from stochopt.multistage._tree import Tree
 from stochopt.multistage._work import Work
 from stochopt.multistage.groups._search import GroupSearch, SlowProgress, obstacle
@@ -22,20 +20,18 @@ def lagrangian(problem: TreeProblem, run: Run, grouped: bool = True) -> None:
     grouped : bool
         If false, always run `dual-decomposition`.
     """
-    model = model_of(problem)
-    tree = model.tree.rescaled(run)
+    tree = tree_for(problem, run)
     if grouped and obstacle(tree) is None:
         run.begin("scenario-groups")
-        _search_groups(tree, run, model.solution)
+        _search_groups(tree, run)
     else:
         run.begin("dual-decomposition")
-        Search(tree, run, model.solution).solve()
+        Search(tree, run).solve()
 
 
 def dual_decomposition(problem: TreeProblem, run: Run) -> None:
     """Branch and bound on the Lagrangian dual, with one MIP a scenario. It has no options."""
-    model = model_of(problem)
-    Search(model.tree.rescaled(run), run, model.solution).solve()
+    Search(tree_for(problem, run), run).solve()
 
 
 def scenario_groups(problem: TreeProblem, run: Run) -> None:
@@ -43,8 +39,7 @@ def scenario_groups(problem: TreeProblem, run: Run) -> None:
 
     After numerical trouble or an unbounded LP, `dual-decomposition` takes over.
     """
-    model = model_of(problem)
-    _search_groups(model.tree.rescaled(run), run, model.solution)
+    _search_groups(tree_for(problem, run), run)
 
 
 def scenario_groups_refusal(problem: TreeProblem) -> str | None:
@@ -52,14 +47,14 @@ def scenario_groups_refusal(problem: TreeProblem) -> str | None:
     return None if reason is None else f"{reason}; use 'dual-decomposition'"
 
 
-def _search_groups(tree: Tree, run: Run, report: Callable[[Floats], Solution]) -> None:
+def _search_groups(tree: Tree, run: Run) -> None:
     work = Work(run)
     with suppress(NumericalError, Unbounded, SlowProgress):
-        GroupSearch(tree, run, report, work).solve()
+        GroupSearch(tree, run, work).solve()
         return
     if run.automatic:
         run.begin("extensive")
-        solve_big_m(tree, run, report)
+        solve_big_m(tree, run)
     else:
         run.begin("dual-decomposition")
-        Search(tree, run, report, work).solve()
+        Search(tree, run, work).solve()

@@ -11,6 +11,7 @@ import numpy as np
 from stochopt._base import Floats, Indices
 from stochopt._model import Program, matrix_of, with_matrix
 from stochopt._solvers import Unbounded, solve_mip
+from stochopt._stages import VECTORS
 from stochopt.multistage._problem import TreeProblem, model_of
 from stochopt.multistage._tree import STATE, Tree
 from stochopt.scenarios import Study, mean
@@ -21,9 +22,8 @@ SCENARIO_GAP = 1e-7
 
 def mean_program(programs: Sequence[Program], p: Floats) -> Program:
     """Every number at its expected value. The programs must have the same rows."""
-    names = ("cost", "lower", "upper", "row_lower", "row_upper")
     means: dict[str, Any] = {
-        name: mean(np.array([getattr(one, name) for one in programs]), p)[0] for name in names
+        name: mean(np.array([getattr(one, name) for one in programs]), p)[0] for name in VECTORS
     }
     matrix = reduce(add, (weight * matrix_of(one) for weight, one in zip(p, programs, strict=True)))
     return with_matrix(replace(programs[0], **means), matrix)

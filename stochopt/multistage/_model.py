@@ -6,6 +6,7 @@ import numpy as np
 
 from stochopt._base import Floats, Indices, InputError, require_room
 from stochopt._model import Builder, Program
+from stochopt._runtime import Run
 from stochopt._solvers import refit
 from stochopt.multistage._problem import TreeProblem, model_of
 from stochopt.multistage._tree import STATE, Tree
@@ -57,14 +58,9 @@ def merge(tree: Tree, leader: Indices, lower: Floats, upper: Floats) -> tuple[Bu
                 rows.append(i)
         number = np.full(len(sides), -1)
         number[rows] = np.arange(len(rows))
-        row = np.repeat(number, np.diff(program.start))
-        builder.sparse_rows(
-            len(rows),
-            row[row >= 0],
-            entries[row >= 0],
-            program.coefficient[row >= 0],
-            *sides[rows].T,
-        )
+        row = number[program.owners()]
+        kept = row[row >= 0], entries[row >= 0], program.coefficient[row >= 0]
+        builder.sparse_rows(len(rows), kept, lower=sides[rows, 0], upper=sides[rows, 1])
     return builder, column
 
 
@@ -114,14 +110,8 @@ def add_conditional_rows(
                     f"the variable {tree.names[j]} needs finite bounds, to tie it between "
                     "scenarios that decisions can tell apart; add some, or use 'lagrangian'"
                 )
-            coefficients = np.c_[
-                np.ones(len(own)), -np.ones(len(own)), np.outer(-big_m, np.ones(len(revealing)))
-            ]
-            builder.sums(
-                coefficients,
-                np.c_[column[a, own], column[b, own], np.tile(revealing, (len(own), 1))],
-                upper=0,
-            )
+            lifts = ((-big_m, binary) for binary in revealing)
+            builder.rows((1, column[a, own]), (-1, column[b, own]), *lifts, upper=0)
 
 
 def export(problem: TreeProblem) -> Program:
@@ -131,14 +121,19 @@ def export(problem: TreeProblem) -> Program:
     names = (
         f"{tree.names[j]}_s{s}" for s, j in zip(*np.divmod(first, len(tree.names)), strict=True)
     )
-    return replace(form.program, blocks=tuple((name, ()) for name in names))
+    return form.program.named(names)
 
 
 def refitted(tree: Tree, values: Floats, lower: Floats, upper: Floats) -> Floats | None:
     """The best policy with the same integers."""
-    leader = np.column_stack([tree.indistinguishable(values, k) for k in range(tree.stages)])
-    builder, column = merge(tree, leader, lower, upper)
+    builder, column = merge(tree, tree.leaders(values), lower, upper)
     point = np.empty(builder.size)
     point[column] = values
     better = refit(builder.build(), point)
     return None if better is None else better[column]
+
+
+def refit_incumbent(tree: Tree, run: Run, values: Floats) -> None:
+    """Update the incumbent with the best policy that has the same integers."""
+    if (better := refitted(tree, values, *boxes(tree))) is not None:
+        tree.update_incumbent(run, better)

@@ -22,6 +22,8 @@ class DualParameters:
     # The half-width of the trust region of the multipliers, relative to the variables' costs.
     first_radius: float = 0.1
     largest_radius: float = 1e3
+    # It grows by this factor where only its boundary keeps the predicted gain small.
+    radius_growth: float = 4
     # The radius doubles after a step that achieves this share of the predicted gain.
     good_step: float = 0.5
     # A step must predict this share of the gap, inside the trust region and on its boundary.
@@ -29,8 +31,6 @@ class DualParameters:
     boundary_progress: float = 0.1
     # Without an incumbent, the gap counts as this share of the bound.
     assumed_gap: float = 1e-2
-    # A scenario's MIP is solved to this share of the run's gap.
-    subproblem_gap_share: float = 0.01
     # An interval is split while wider than this share of the root's, and not this near its ends.
     narrowest_interval: float = 1e-2
     split_margin: float = 0.1
@@ -109,10 +109,6 @@ class InductionParameters:
     batch: int = 4096
 
 
-INDUCTION = InductionParameters()
-DUAL, GROUPS, COMPLETION = DualParameters(), GroupParameters(), CompletionParameters()
-
-
 @dataclass(frozen=True)
 class NestedParameters:
     """The `nested` method."""
@@ -142,4 +138,5 @@ class NestedParameters:
     least_spread: int = 20_000
 
 
-NESTED = NestedParameters()
+DUAL, GROUPS, COMPLETION = DualParameters(), GroupParameters(), CompletionParameters()
+INDUCTION, NESTED = InductionParameters(), NestedParameters()

@@ -39,9 +39,7 @@ def _same(given: Any, value: Any) -> bool:
     if isinstance(given, str) or isinstance(value, str):
         return isinstance(given, str) and isinstance(value, str) and given == value
     try:
-        return np.shape(given) == np.shape(value) and bool(
-            np.allclose(given, value, MATCH_TOLERANCE, 0)
-        )
+        return np.shape(given) == np.shape(value) and np.allclose(given, value, MATCH_TOLERANCE, 0)
     except (TypeError, ValueError):
         return False
 
@@ -198,12 +196,8 @@ class Policy(Solution):
         yield f"{lead}{branch.seen}{chance}: {', '.join(acts) or 'nothing'}"
         for child in branch.children:
             last = child is branch.children[-1]
-            yield from self._lines(
-                child,
-                abridged,
-                rest + ("`- " if last else "|- "),
-                rest + ("   " if last else "|  "),
-            )
+            twig, below = ("`- ", "   ") if last else ("|- ", "|  ")
+            yield from self._lines(child, abridged, rest + twig, rest + below)
 
     def __str__(self) -> str:
         lines = list(self._lines(decision_tree(self), abridged=True))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stochopt._base import Floats
-from stochopt._model import LP_INTEGRALITY, RESOLUTION, Program, matrix_of
+from stochopt._model import LP_INTEGRALITY, Program, matrix_of, subproblem_gap
 from stochopt._solvers import RepeatedLP, Unbounded, solve_mip
 from stochopt.multistage._parameters import DUAL, VALUE_TOLERANCE
 from stochopt.multistage._work import Work
@@ -29,11 +29,8 @@ class ScenarioSubproblem:
         )
 
     def within(self, lower: Floats, upper: Floats) -> Floats:
-        return self.points[
-            (
-                (self.points >= lower - VALUE_TOLERANCE) & (self.points <= upper + VALUE_TOLERANCE)
-            ).all(axis=1)
-        ]
+        fits = (self.points >= lower - VALUE_TOLERANCE) & (self.points <= upper + VALUE_TOLERANCE)
+        return self.points[fits.all(axis=1)]
 
     def solve(self, cost: Floats, lower: Floats, upper: Floats) -> tuple[float, Floats | None]:
         """A bound on `cost @ x`, and a point that reaches it unless the bound is infinite."""
@@ -54,14 +51,11 @@ class ScenarioSubproblem:
             if not done:
                 self.work.count_integer_subproblem()
                 whole = replace(self.program, cost=cost, lower=lower, upper=upper, offset=0.0)
-                value, _, point = solve_mip(
-                    whole, min(DUAL.subproblem_gap_share * run.gap, RESOLUTION)
-                )
+                value, _, point = solve_mip(whole, subproblem_gap(run.gap))
         except Unbounded:
             return -math.inf, None
-        if point is None or (
-            best is not None and cost @ (best - point) <= IMPROVEMENT * abs(value)
-        ):
+        needed = IMPROVEMENT * abs(value)
+        if point is None or (best is not None and cost @ (best - point) <= needed):
             return value, best
         point = self.program.cleaned(point)
         self.points = np.vstack([self.points[-DUAL.pool_size :], point])

@@ -4,58 +4,31 @@ To the methods, each step is a source of its own, whose outcome is what the step
 problem and its policy know which steps belong together.
 """
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from numbers import Real
-from typing import Any, Protocol
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
-from stochopt._base import Indices, InputError, entries, plain
-
-# By the name of a step, what it shows for each value of its source.
-Steps = dict[str, list[Any]]
-
-
-class Source(Protocol):
-    @property
-    def name(self) -> str: ...
-    @property
-    def values(self) -> list[Any]: ...
-    @property
-    def steps(self) -> Steps | None: ...
+from stochopt._base import Indices, InputError
+from stochopt._frontends import is_nested
+from stochopt.multistage._scenario_set import Uncertain
 
 
-def read_steps(here: str, given: Any, count: int) -> Steps | None:
-    """The checked steps of a source that has `count` values."""
-    if given is None:
-        return None
-    if not isinstance(given, Mapping) or not given or not all(isinstance(n, str) for n in given):
-        raise InputError(f"{here} must map each step's name to what it shows for each value")
-    steps = {}
-    for name, shown in given.items():
-        steps[name] = [plain(label) for label in entries(f"{here}[{name!r}]", shown, count)]
-        for k, label in enumerate(steps[name]):
-            if not (isinstance(label, str) or (isinstance(label, Real) and math.isfinite(label))):
-                raise InputError(f"{here}[{name!r}][{k}] must be a text or a finite number")
-    return steps
-
-
-def _numbered(source: Source) -> Indices:
+def _numbered(source: Uncertain) -> Indices:
     """[value, step], equal where a step shows the same. A source without steps has one."""
     if source.steps is None:
         return np.arange(len(source.values))[:, None]
     return np.array([list(map(shown.index, shown)) for shown in source.steps.values()]).T
 
 
-def step_outcomes(sources: Sequence[Source], outcome: Indices) -> Indices:
+def step_outcomes(sources: Sequence[Uncertain], outcome: Indices) -> Indices:
     """From `outcome[scenario, source]` to the same by step."""
     parts = [_numbered(source)[own] for source, own in zip(sources, outcome.T, strict=True)]
     return np.hstack([outcome[:, :0], *parts])
 
 
 def revealing_rows(
-    reveals: Sequence[Any], sources: Sequence[Source]
+    reveals: Sequence[Any], sources: Sequence[Uncertain]
 ) -> Iterator[tuple[str, Sequence[Any]]]:
     """For each step, its place in a timeline's `reveals`, and its binaries by period."""
     if len(reveals) != len(sources):
@@ -65,7 +38,7 @@ def revealing_rows(
     for i, (source, given) in enumerate(zip(sources, reveals, strict=True)):
         if source.steps is None:
             yield f"reveals[{i}]", given
-        elif _is_list(given) and len(given) == len(source.steps) and all(map(_is_list, given)):
+        elif is_nested(given) and len(given) == len(source.steps) and all(map(is_nested, given)):
             yield from ((f"reveals[{i}][{j}]", row) for j, row in enumerate(given))
         else:
             raise InputError(
@@ -74,12 +47,8 @@ def revealing_rows(
             )
 
 
-def _is_list(given: Any) -> bool:
-    return isinstance(given, list | tuple) or (isinstance(given, np.ndarray) and given.ndim > 0)
-
-
 def step_fields(
-    sources: Sequence[Source], outcome: Indices, shown_at: Indices, never: int
+    sources: Sequence[Uncertain], outcome: Indices, shown_at: Indices, never: int
 ) -> dict[str, Any]:
     """The fields of a policy that say what is known when, from `shown_at[scenario, step]`."""
     if all(source.steps is None for source in sources):
@@ -104,7 +73,7 @@ def step_fields(
     }
 
 
-def _known_at(source: Source, outcome: Indices, shown_at: Indices, never: int) -> Indices:
+def _known_at(source: Uncertain, outcome: Indices, shown_at: Indices, never: int) -> Indices:
     """By scenario, the stage by which the steps taken have ruled out every other value."""
     table, known_at = _numbered(source), shown_at.min(axis=1)
     for value, row in zip(source.values, table, strict=True):

@@ -4,7 +4,8 @@ Stage k is the moment at which k periods have been observed. It holds the decisi
 observation of period k - 1 and those made before that of period k.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, pairwise
@@ -12,8 +13,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from stochopt._base import Floats, Indices
-from stochopt._model import STRICT, Program, in_unit, quantity_unit
+from stochopt._base import Floats, Indices, Solution
+from stochopt._model import STRICT, Program
 from stochopt._runtime import Run
 from stochopt.multistage._pairs import generating_pairs
 from stochopt.multistage._parameters import LEAST_WEIGHT
@@ -61,6 +62,8 @@ class Tree:
     reveal: Indices
     # The unit of the continuous variables, in the problem's own units.
     unit: float = 1.0
+    # Makes a solution of values as [scenario, column]. A method's tree has it.
+    report: Callable[[Floats], Solution] | None = None
 
     @property
     def stages(self) -> int:
@@ -74,12 +77,8 @@ class Tree:
     def shared(self) -> Indices:
         """[scenario, stage]: the first scenario that no decision could tell from this one."""
         knowable = np.pad((self.reveal >= 0).cumsum(axis=1) > 0, ((0, 0), (1, 0)))
-        return np.column_stack(
-            [
-                classes(np.c_[self.node[:, k], self.outcome[:, knowable[:, k]]])
-                for k in range(self.stages)
-            ]
-        )
+        seen = (np.c_[self.node[:, k], self.outcome[:, knowable[:, k]]] for k in range(self.stages))
+        return np.column_stack(list(map(classes, seen)))
 
     @cached_property
     def typical_cost(self) -> Floats:
@@ -90,9 +89,7 @@ class Tree:
     @cached_property
     def is_cross_product(self) -> bool:
         parts = np.c_[self.node[:, -1], self.outcome]
-        return len(set(classes(parts))) == np.prod(
-            [len(set(part)) for part in parts.T], dtype=float
-        )
+        return len(set(classes(parts))) == math.prod(len(set(part)) for part in parts.T)
 
     def links(self, all_pairs: bool = False) -> list[Link]:
         """The conditional non-anticipativity: the fewest pairs that imply it for all, or on
@@ -113,11 +110,8 @@ class Tree:
             telling = self.reveal[self.outcome[a] != self.outcome[b]]
             for k in range(1, self.stages):
                 ends = int(self.shared[a, k]), int(self.shared[b, k])
-                if (
-                    self.node[a, k] == self.node[b, k]
-                    and ends[0] != ends[1]
-                    and len(self.columns[k])
-                ):
+                has_same_past = self.node[a, k] == self.node[b, k]
+                if has_same_past and ends[0] != ends[1] and len(self.columns[k]):
                     found.setdefault((*ends, k), Link(a, b, k, np.setdiff1d(telling[:, :k], -1)))
         return list(found.values())
 
@@ -141,11 +135,21 @@ class Tree:
 
     def rescaled(self, run: Run) -> Self:
         """With its quantities and costs in the units that the run now counts in."""
-        unit = quantity_unit(self.programs[:: 1 + len(self.programs) // SCALING_SAMPLE])
-        programs = self.programs if unit == 1 else [in_unit(p, unit) for p in self.programs]
-        factor = run.rescale(programs[0].cost)
-        scaled = [replace(p, cost=factor * p.cost, offset=factor * p.offset) for p in programs]
-        return replace(self, programs=scaled, unit=unit)
+        units = run.choose_units(self.programs[:: 1 + len(self.programs) // SCALING_SAMPLE])
+        return replace(self, programs=list(map(units.convert, self.programs)), unit=units.quantity)
+
+    def update_incumbent(self, run: Run, values: Floats) -> float:
+        """Keep a policy if it is the best so far. Returns its cost, or infinity if it fails."""
+        cost, values = self.evaluate_policy(values) or (math.inf, values)
+        if cost < run.cost:
+            assert self.report is not None
+            units = np.where(self.programs[0].integer, 1, self.unit)
+            run.update_incumbent(cost, self.report(values * units))
+        return cost
+
+    def leaders(self, values: Floats) -> Indices:
+        """`indistinguishable` for every stage, as [scenario, stage]."""
+        return np.column_stack([self.indistinguishable(values, k) for k in range(self.stages)])
 
     def restricted_to(self, members: Indices) -> Self:
         """The tree of these scenarios alone, each with a positive probability."""

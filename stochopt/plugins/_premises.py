@@ -6,8 +6,8 @@ import numpy as np
 from pyscipopt import Eventhdlr, Model
 
 from stochopt._base import InputError
-from stochopt._frontends import bounds_of
-from stochopt._model import SCIP_INFINITY, Builder, Program
+from stochopt._frontends import bounds_of, ends_of
+from stochopt._model import Builder, Program
 from stochopt._solvers import guarded, unique_name
 
 # A row's variables, by their index, each with its coefficient.
@@ -48,9 +48,8 @@ class Premises(Eventhdlr):
         builder.variables(len(self.variables), lower=self.lower, upper=self.upper)
         entries = [(i, self.position[j], a) for i, terms in enumerate(self.rows) for j, a in terms]
         row, column, coefficient = np.reshape(entries, (-1, 3)).T
-        sides = np.reshape([sides[:2] for sides in self.rows.values()], (-1, 2))
-        sides = np.where(np.abs(sides) < SCIP_INFINITY, sides, np.copysign(np.inf, sides))
-        builder.sparse_rows(len(sides), row, column, coefficient, *sides.T)
+        low, high = ends_of([sides[:2] for sides in self.rows.values()])
+        builder.sparse_rows(len(low), (row, column, coefficient), lower=low, upper=high)
         return builder.build()
 
     def guard(self, model: Model) -> None:

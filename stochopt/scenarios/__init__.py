@@ -5,10 +5,9 @@ from stochopt.scenarios._history import MONTHS_IN, Calendar, Forecast, History
 from stochopt.scenarios._level_model import LevelModel, add_surplus
 from stochopt.scenarios._mixing import MixingSets
 from stochopt.scenarios._paths_forecast import DEFAULT_CORRELATION, paths_from_forecast
-from stochopt.scenarios._paths_history import PathModel, paths_from_history
+from stochopt.scenarios._paths_history import paths_from_history
 from stochopt.scenarios._quantiles import RegionMinima, quantile_sets
 from stochopt.scenarios._statistics import (
-    Spread,
     confidence_level,
     interval,
     mean_of,

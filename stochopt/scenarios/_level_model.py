@@ -28,7 +28,7 @@ class LevelModel:
         dropped: Sequence[Any] | None = None,
     ) -> None:
         name, levels = unique_name("chance"), tails.levels
-        self.tails, self.totals = tails, list(totals)
+        self.tails = tails
         if dropped is None:
             dropped = [model.addVar(f"{name}_dropped_{g}", ub=1) for g in range(tails.groups)]
         self.dropped = list(dropped)

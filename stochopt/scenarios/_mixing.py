@@ -78,16 +78,10 @@ class MixingSets:
     def add_to(self, builder: Builder, x: Indices, dropped: Indices) -> None:
         """Add the floors, and then the big-M rows."""
         floors, rows, count = self.forms.tocoo(), self.forms[self.form].tocoo(), len(self.side)
-        builder.sparse_rows(
-            floors.shape[0], floors.row, x[floors.col], floors.data, self.tails.floor
-        )
-        builder.sparse_rows(
-            count,
-            np.append(rows.row, np.arange(count)),
-            np.append(x[rows.col], dropped[self.group]),
-            np.append(rows.data, self.lift),
-            self.side,
-        )
+        own = floors.row, x[floors.col], floors.data
+        builder.sparse_rows(floors.shape[0], own, lower=self.tails.floor)
+        lifts = np.arange(count), dropped[self.group], self.lift
+        builder.sparse_rows(count, (rows.row, x[rows.col], rows.data), lifts, lower=self.side)
 
     def attach(
         self, model: Model, variables: Sequence[Any], counts: Counter[str]

@@ -2,7 +2,6 @@
 
 import hashlib
 import pickle
-import sys
 import time
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stochopt._base import Floats, InputError, memory, require_extra, whole
+from stochopt._runtime import counting_line
 from stochopt.scenarios._history import History
 from stochopt.scenarios._paths_item import Remark, is_whole, item_paths, rounded
 
@@ -46,8 +46,6 @@ def paths_from_history(
     An item's paths depend only on the seed, its name and its sales. They are never negative, and
     are whole where its sales are. `model(sales, horizon, count, rng)` replaces the built-in ones.
     """
-    from tqdm import tqdm
-
     horizon, count = whole("horizon", horizon, least=1), whole("count", count, least=1)
     seed = whole("seed", seed)
     if workers is not None:
@@ -69,18 +67,10 @@ def paths_from_history(
         notes.append(f"only the last {MOST_YEARS} years are used, as seasons change")
 
     draw = partial(_draw, model, history.calendar.season, horizon, count, seed)
-    shown = bool(sys.stderr and sys.stderr.isatty()) if progress is None else progress
     paths: dict[str, Floats] = {}
     concerned: dict[Remark, list[str]] = {remark: [] for remark in Remark}
     with (
-        tqdm(
-            total=len(items),
-            bar_format="forecasting: {n} of {total} items, {remaining} left",
-            file=sys.stderr,
-            leave=False,
-            delay=TRIAL_SECONDS,
-            disable=not shown,
-        ) as line,
+        counting_line("forecasting", len(items), "items", progress, TRIAL_SECONDS) as line,
         closing(_each(draw, items, workers)) as results,
     ):
         for (name, _), (drawn, remarks) in zip(items, results, strict=True):

@@ -1,15 +1,6 @@
 """Two-stage programs, whose first stage may select the distribution."""
 
-from stochopt._stages import (
-    Distribution,
-    Key,
-    Scenarios,
-    Stage,
-    program_of,
-    scenarios_of,
-    variable_name,
-)
-from stochopt.two_stage._analysis import expected_value, simulate, wait_and_see
+from stochopt.two_stage._analysis import expected_value, wait_and_see
 from stochopt.two_stage._benders import solve_benders
 from stochopt.two_stage._chance import ChanceRows
 from stochopt.two_stage._combine import stage_of

@@ -8,16 +8,7 @@ import numpy as np
 from stochopt._base import InputError, PlanTable
 from stochopt._runtime import Run
 from stochopt._stages import Distribution
-from stochopt.scenarios import (
-    Collapse,
-    Estimate,
-    Outcomes,
-    Study,
-    at,
-    edges_of,
-    mean,
-    over_states,
-)
+from stochopt.scenarios import Collapse, Estimate, Outcomes, Study, at, edges_of, mean, over_states
 from stochopt.two_stage._given_plan import checked_plan
 from stochopt.two_stage._model import Region
 from stochopt.two_stage._pricing import recourse_values

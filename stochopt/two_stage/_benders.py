@@ -4,7 +4,6 @@ Regions are taken best bound first. Duals that any of them produced bound all th
 rules most out without an LP.
 """
 
-import heapq
 import math
 from collections.abc import Iterable
 from functools import lru_cache, partial
@@ -49,33 +48,21 @@ def benders_refusal(model: TwoStageModel, first: Program, scenarios: Distributio
 def solve_benders(
     model: TwoStageModel,
     run: Run,
-    cuts: Iterable[str] | str,
-    groups: int | None,
-    warm_simplex: bool,
+    cuts: Iterable[str] | str = (),
+    groups: int | None = None,
+    warm_simplex: bool = True,
 ) -> None:
+    """The L-shaped method. Where cuts cannot bound a region, its extensive form takes over.
+
+    `cuts` names distribution-independent cuts: "mccormick", "mean", "optimistic" or "all".
+    `groups` is the number of recourse estimates: 1 gives single cuts, and as many as there are
+    scenarios gives multi-cuts. `warm_simplex=False` solves every subproblem in HiGHS.
+    """
     kinds = chosen("cuts", cuts, INDEPENDENT_CUTS)
     if groups is not None:
         groups = whole("groups", groups, least=1)
     search = RegionSearch(rescaled(model, run), run, groups, warm_simplex)
     search.solve(IndependentCuts(search.regions, run, kinds, warm_simplex) if kinds else None)
-
-
-class _RegionQueue(NodeQueue[tuple[bool, Region]]):
-    """Regions, each with whether its bound is already that of its LP relaxation."""
-
-    # A bound on the regions that have not been enumerated yet.
-    unseen = -math.inf
-
-    @property
-    def ceiling(self) -> float:
-        return min(super().ceiling, self.unseen)
-
-    def __len__(self) -> int:
-        return len(self._queue)
-
-    def push(self, bound: float, node: tuple[bool, Region]) -> None:
-        """Equal bounds go in the order of the regions, since neighbours have similar bases."""
-        heapq.heappush(self._queue, (bound, node, node))  # type: ignore[misc]
 
 
 class RegionSearch:
@@ -88,7 +75,10 @@ class RegionSearch:
         self.regions, self.pools = Regions(model), DualPools(model.sign, warm_simplex)
         self.warm_simplex = warm_simplex
         self.tables = ScenarioTables()
-        self.queue = _RegionQueue(run)
+        # Each region with whether its bound is already that of its LP relaxation. They are ordered
+        # because neighbours have similar bases. Those outside have not been enumerated yet.
+        self.queue: NodeQueue[tuple[bool, Region]] = NodeQueue(run, ordered=True)
+        self.queue.outside = -math.inf
         # The best LP bound of a region that waits for its branch and cut.
         self.best_relaxation = math.inf
         # The best plan with its region, for the extensive form to start from.
@@ -105,8 +95,8 @@ class RegionSearch:
             return cuts is None or not self._prune(cuts.bound(low, high))
 
         if cuts is not None and (root := self.regions.box(())) is not None:
-            queue.unseen = cuts.bound(*root)
-            run.update_bound(queue.unseen)
+            queue.outside = cuts.bound(*root)
+            run.update_bound(queue.outside)
         for region, low, high in self.regions.walk(worthwhile):
             run.statistics["regions"] += 1
             bound = self._screen(self.model.distribution(region), low, high, is_quick=True)
@@ -117,7 +107,7 @@ class RegionSearch:
                 due = BENDERS.queue_growth * len(queue) + BENDERS.queue_increment
                 for bound, node in islice(queue, 1):
                     self._open(bound, *node)
-        queue.unseen = math.inf
+        queue.outside = math.inf
         for bound, node in queue:
             self._open(bound, *node)
 
@@ -129,7 +119,7 @@ class RegionSearch:
     def _defer(self, bound: float, relaxed: bool, region: Region) -> bool:
         """Put a region back if another may be better."""
         waits = self.queue.lowest < bound
-        if bound >= self.run.cutoff or not (waits or (relaxed and self.queue.unseen < bound)):
+        if bound >= self.run.cutoff or not (waits or (relaxed and self.queue.outside < bound)):
             return False
         self.queue.push(bound, (relaxed, region))
         return True

@@ -1,10 +1,9 @@
 """Split a second stage into blocks that share no variable and no row."""
 
 import numpy as np
-from scipy import sparse
 
 from stochopt._base import Flags, Indices
-from stochopt._stages import Distribution, Key, Stage
+from stochopt._stages import Distribution, Key, part_of
 
 
 def blocks_of(scenarios: Distribution, most: int) -> list[Distribution]:
@@ -67,16 +66,7 @@ def _part(scenarios: Distribution, rows: Flags, columns: Flags, has_offset: bool
                 kept[kind, column[i], 0] = position
         elif rows[i]:
             kept[kind, row[i], column[j] if kind == "matrix" else j] = position
-    part = Stage(
-        stage.cost[columns],
-        sparse.csr_array(stage.matrix[rows][:, columns]),
-        technology=sparse.csr_array(stage.technology[rows]),
-        row_lower=stage.row_lower[rows],
-        row_upper=stage.row_upper[rows],
-        lower=stage.lower[columns],
-        upper=stage.upper[columns],
-        integer=stage.integer[columns],
-        offset=stage.offset if has_offset else 0.0,
-    )
+    offset = stage.offset if has_offset else 0.0
+    part = part_of(stage, rows, columns, technology=stage.technology[rows], offset=offset)
     values = scenarios.values[:, list(kept.values())]
     return Distribution(part, tuple(kept), values, scenarios.probability).merged()

@@ -25,7 +25,8 @@ from stochopt._solvers import Columns, solve_program
 from stochopt._stages import program_of, variable_name
 from stochopt.scenarios import MixingSets, RegionMinima, Risk, Tails, guard_budget, quantile_sets
 from stochopt.two_stage._equivalent import formulate
-from stochopt.two_stage._problem import TwoStage, TwoStageSolution, model_of
+from stochopt.two_stage._problem import TwoStage, model_of
+from stochopt.two_stage._solution import TwoStageSolution
 
 
 @dataclass(frozen=True)
@@ -161,14 +162,8 @@ class _Formulation:
                     f"the row {side.name!r} can be broken by any amount in a dropped scenario, so "
                     "it has no exact linear form; give its variables bounds"
                 )
-        entries = side.matrix.tocoo()
-        self.builder.sparse_rows(
-            len(lift),
-            np.append(entries.row, np.arange(len(lift))),
-            np.append(entries.col, dropped),
-            np.append(entries.data, lift),
-            side.least,
-        )
+        own, lifts = side.matrix.tocoo(), (np.arange(len(lift)), dropped, lift)
+        self.builder.sparse_rows(len(lift), (own.row, own.col, own.data), lifts, lower=side.least)
 
 
 def _branch_and_cut(problem: ChanceConstrained, run: Run) -> None:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from stochopt._base import LARGEST, Floats, Indices, InputError
+from stochopt._base import LARGEST, Floats, Indices, naming
 from stochopt._model import Program, matrix_of
 from stochopt._stages import MATRICES, NO_BOUND, VECTORS, Distribution, Key, Names, Stage
 
@@ -103,27 +103,17 @@ def _require_valid(second: SecondStage) -> None:
         parts.append(sides[sides != endless])
     if not (np.abs(np.concatenate(parts)) <= LARGEST).all():
         matrix = matrix_of(program)
-        try:
+        with naming(second.title):
             stage_of(program, matrix[:, own], own, technology=matrix[:, : own.start])
-        except InputError as error:
-            raise InputError(f"{second.title}: {error}") from None
 
 
-class _Pattern(NamedTuple):
-    """Where a program's columns go in a layout, and its coefficients among the `places`."""
-
-    target: Indices
-    places: Indices
-    position: Indices
-
-
-def _pattern(second: SecondStage, layout: _Layout) -> _Pattern:
+def _pattern(second: SecondStage, layout: _Layout) -> tuple[Indices, Indices, Indices]:
+    """Where the columns go in the layout, the places with an entry, and each entry's among them."""
     program = second.program
     whole = program.integer[len(second.links) :]
     target = np.where(whole, layout.continuous + whole.cumsum(), (~whole).cumsum()) - 1
-    rows = np.repeat(np.arange(len(program.row_lower)), np.diff(program.start))
     columns = np.concatenate([second.links, layout.first + target])[program.column]
-    return _Pattern(target, *np.unique(rows * layout.width + columns, return_inverse=True))
+    return target, *np.unique(program.owners() * layout.width + columns, return_inverse=True)
 
 
 def _structure(second: SecondStage) -> tuple[bytes, ...]:

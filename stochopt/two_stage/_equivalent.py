@@ -32,14 +32,8 @@ def formulate(
     lower, upper = scenarios.vector("row_lower"), scenarios.vector("row_upper")
     row = np.arange(lower.size).reshape(lower.shape)
     (i, j, links), (k, m, entries) = scenarios.entries("technology"), scenarios.entries("matrix")
-    builder.sparse_rows(
-        row.size,
-        row[:, np.append(i, k)],
-        np.hstack([np.tile(j, (len(own), 1)), own[:, m]]),
-        np.hstack([links, entries]),
-        lower.ravel(),
-        upper.ravel(),
-    )
+    parts = (row[:, i], j, links), (row[:, k], own[:, m], entries)
+    builder.sparse_rows(row.size, *parts, lower=lower.ravel(), upper=upper.ravel())
     if risk is not None:
         threshold = builder.variables((), cost=risk.weight, lower=-np.inf, name="value_at_risk")
         charge = risk.weight * tail_limits(risk, scenarios.probability)

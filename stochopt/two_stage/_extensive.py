@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stochopt._base import Floats, risk_value, unknown
-from stochopt._model import RESOLUTION, Program
+from stochopt._model import RESOLUTION, Program, subproblem_gap
 from stochopt._runtime import NumericalError, Run
 from stochopt._solvers import solve_program
 from stochopt._stages import Stage
@@ -17,7 +17,6 @@ from stochopt.two_stage._pricing import recourse_values
 from stochopt.two_stage._regions import Regions
 from stochopt.two_stage._scaling import rescaled
 from stochopt.two_stage._start import completed, mean_plan
-from stochopt.two_stage._tolerances import subproblem_gap
 
 # Below this probability, a scenario's costs may fall under a solver's tolerance.
 RARE = 1e-5
@@ -88,6 +87,7 @@ def solve_region(
 
 
 def solve_extensive(model: TwoStageModel, run: Run, solver: str = "auto") -> None:
+    """The extensive form of each region in turn. `solver` is "auto", "scip" or "highs"."""
     if solver not in SOLVERS:
         raise unknown("solver", solver, SOLVERS)
     model = rescaled(model, run)

@@ -1,19 +1,17 @@
 """Two-stage programs as `solve` sees them."""
 
-from collections.abc import Iterable
-
-from stochopt._base import Family, Method, is_averse
-from stochopt._runtime import Run
+from stochopt._base import Family, Method, is_averse, on_model
 from stochopt._stages import program_of
 from stochopt.two_stage import _analysis
 from stochopt.two_stage._benders import benders_refusal, solve_benders
 from stochopt.two_stage._extensive import solve_extensive
 from stochopt.two_stage._given_plan import start_from
 from stochopt.two_stage._lagrangian import dual_decomposition, lagrangian, tender_branching
-from stochopt.two_stage._problem import TwoStage, TwoStageSolution, model_of
+from stochopt.two_stage._problem import TwoStage, model_of
 from stochopt.two_stage._regions import Regions
 from stochopt.two_stage._single_master import solve_single_master
 from stochopt.two_stage._single_model import single_model
+from stochopt.two_stage._solution import TwoStageSolution
 from stochopt.two_stage._tenders import MOST_INTEGERS, has_few_integers
 from stochopt.two_stage._value_function import structure_of
 
@@ -23,40 +21,14 @@ SMALL = 500
 FEW_SCENARIOS = 10
 
 
-def _benders(
-    problem: TwoStage,
-    run: Run,
-    cuts: Iterable[str] | str = (),
-    groups: int | None = None,
-    warm_simplex: bool = True,
-) -> None:
-    """The L-shaped method. Where cuts cannot bound a region, its extensive form takes over.
-
-    `cuts` names distribution-independent cuts: "mccormick", "mean", "optimistic" or "all".
-    `groups` is the number of recourse estimates: 1 gives single cuts, and as many as there are
-    scenarios gives multi-cuts. `warm_simplex=False` solves every subproblem in HiGHS.
-    """
-    solve_benders(model_of(problem), run, cuts, groups, warm_simplex)
-
-
-def _single_master(problem: TwoStage, run: Run) -> None:
-    """One master for all regions, which asks only for those that its promises cannot rule out."""
-    solve_single_master(model_of(problem), run)
-
-
 def _single_master_refusal(problem: TwoStage) -> str | None:
     return _risk_refusal(problem) if problem.selectors else "needs selectors; use 'benders'"
 
 
 def _risk_refusal(problem: TwoStage) -> str | None:
-    return (
-        "has no CVaR objective; use 'benders' or 'extensive'" if is_averse(problem.risk) else None
-    )
-
-
-def _extensive(problem: TwoStage, run: Run, solver: str = "auto") -> None:
-    """The extensive form of each region in turn. `solver` is "auto", "scip" or "highs"."""
-    solve_extensive(model_of(problem), run, solver)
+    if is_averse(problem.risk):
+        return "has no CVaR objective; use 'benders' or 'extensive'"
+    return None
 
 
 def _benders_refusal(problem: TwoStage) -> str | None:
@@ -105,8 +77,7 @@ def _choose(problem: TwoStage) -> str:
     if not region and (size <= SMALL or len(scenarios) <= few):
         return "extensive"
     # Only binary linking variables have cuts for integer recourse.
-    is_binary = first.integer & (first.lower >= 0) & (first.upper <= 1)
-    has_cuts = (is_binary | (first.lower == first.upper))[scenarios.linking()].all()
+    has_cuts = (first.is_binary | (first.lower == first.upper))[scenarios.linking()].all()
     lacks_cuts = has_integer_recourse and not has_cuts and not region and model.risk is None
     if lacks_cuts and has_few_integers(first) and structure_of(scenarios) is not None:
         return "lagrangian"
@@ -117,10 +88,10 @@ FAMILY = Family(
     problem=TwoStage,
     solution=TwoStageSolution,
     methods={
-        "benders": Method(_benders, _benders_refusal),
-        "single-master": Method(_single_master, _single_master_refusal),
+        "benders": Method(on_model(model_of, solve_benders), _benders_refusal),
+        "single-master": Method(on_model(model_of, solve_single_master), _single_master_refusal),
         "lagrangian": Method(lagrangian, _selectors_refusal, delegates=True),
-        "extensive": Method(_extensive),
+        "extensive": Method(on_model(model_of, solve_extensive)),
         "tender-branching": Method(tender_branching, _tender_refusal),
         "dual-decomposition": Method(dual_decomposition, _selectors_refusal),
     },

@@ -11,8 +11,10 @@ from pyscipopt import Expr, Model
 from stochopt._base import InputError, probabilities, warn
 from stochopt._frontends import ScenarioModels, extract, map_variables
 from stochopt._model import matrix_of
+from stochopt._runtime import release_highs_scheduler
 from stochopt._stages import Scenarios, Stage, reweighted, scenarios_of, variable_name
 from stochopt.two_stage._combine import SecondStage, combine, names_of, stage_of
+from stochopt.two_stage._model import Region
 
 
 class _PlainPickler(pickle.Pickler):
@@ -34,6 +36,17 @@ def _contents(data: Any) -> bytes | None:
     except (pickle.PicklingError, RecursionError):
         return None
     return stream.getvalue()
+
+
+def by_region(name: str, given: Any, region: Region) -> Any:
+    """A region's entry of a mapping, or a function's value for it."""
+    if callable(given):
+        # The user's function may run HiGHS itself.
+        release_highs_scheduler()
+        return given(region)
+    if region not in given:
+        raise InputError(f"{name} has no entry for the region {region}")
+    return given[region]
 
 
 class ModelReader:
@@ -78,6 +91,28 @@ class ModelReader:
         self._base = found.stage
         self._last = contents, scenarios_of(found, names_of(stages))
         return self._last[1]
+
+    def by_regions(self, scenarios: Any, probability: Any) -> Any:
+        """The `scenarios` of a `TwoStage` with selectors, from the arguments of `from_models`."""
+        common = None
+        if not (callable(scenarios) or isinstance(scenarios, Mapping)):
+            if not (callable(probability) or isinstance(probability, Mapping)):
+                raise InputError(
+                    "with selectors, scenarios must be a mapping or function from regions, unless "
+                    "probability is"
+                )
+            common = self.scenarios(scenarios, None)
+
+        def distribution(region: Region) -> Scenarios:
+            weights = None if probability is None else by_region("probability", probability, region)
+            if common is not None:
+                return reweighted(common, weights)
+            return self.scenarios(by_region("scenarios", scenarios, region), weights)
+
+        listed = scenarios if common is None else probability
+        if isinstance(listed, Mapping):
+            return {key: distribution(key) for key in listed}
+        return distribution
 
     def _read(self, models: ScenarioModels, position: int, scenario: Any) -> SecondStage:
         name, first = f"the second stage of scenario {position}", self.first

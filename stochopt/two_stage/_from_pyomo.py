@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from stochopt._base import Flags, Floats, InputError, probabilities, require_extra
+from stochopt._base import Flags, Floats, InputError, naming, probabilities, require_extra
 from stochopt._frontends import PyomoScenario, read_pyomo_scenario
-from stochopt._model import Program, matrix_of
+from stochopt._model import Builder, Program, matrix_of
 from stochopt._stages import Scenarios, Stage, scenarios_of
 from stochopt.two_stage._combine import SecondStage, combine, names_of, stage_of
 
@@ -44,10 +44,8 @@ def _read(
     found = []
     for name in names:
         model = creator(name, **keywords)
-        try:
+        with naming(f"scenario {name}"):
             found.append(read_pyomo_scenario(model, first_stage))
-        except InputError as error:
-            raise InputError(f"scenario {name}: {error}") from None
         if found[-1].maximize != found[0].maximize:
             raise InputError(f"scenarios {names[0]} and {name} differ in their objective's sense")
         if cause := _difference(found[-1], found[0]):
@@ -103,37 +101,21 @@ def _part(program: Program, rows: Flags, columns: Flags) -> Program:
     )
 
 
-def _with_row(program: Program, columns: Any, values: Any, low: float, high: float) -> Program:
-    return replace(
-        program,
-        start=np.append(program.start, program.start[-1] + len(columns)),
-        column=np.append(program.column, columns),
-        coefficient=np.append(program.coefficient, values),
-        row_lower=np.append(program.row_lower, low),
-        row_upper=np.append(program.row_upper, high),
-    )
-
-
-def _with_column(program: Program, cost: float, low: float, high: float) -> Program:
-    return replace(
-        program,
-        cost=np.append(program.cost, cost),
-        lower=np.append(program.lower, low),
-        upper=np.append(program.upper, high),
-        integer=np.append(program.integer, False),
-    )
-
-
-def _completed(program: Program, first: Stage, bounded: Sequence[int]) -> Program:
+def _completed(program: Program, first: Stage, bounded: list[int]) -> Program:
     """With rows for the scenario's own bounds and costs of first-stage variables."""
-    for j in bounded:
-        program = _with_row(program, [j], [1.0], program.lower[j], program.upper[j])
     own = program.cost[: len(first.cost)] - first.cost
+    if not (bounded or own.any() or len(program.cost) == len(own)):
+        return program
+    builder = Builder()
+    columns = builder.include(program)[bounded]
+    builder.rows((1, columns), lower=program.lower[columns], upper=program.upper[columns])
     if len(charged := np.flatnonzero(own)):
-        columns, values = [*charged, len(program.cost)], [*own[charged], -1.0]
-        program = _with_row(_with_column(program, 1, -np.inf, np.inf), columns, values, 0, 0)
-    # A column that nothing uses keeps a stage of rows alone from being empty.
-    return program if len(program.cost) > len(own) else _with_column(program, 0, 0, 0)
+        total = builder.variables(1, cost=1, lower=-np.inf)
+        builder.sums(np.append(own[charged], -1), np.append(charged, total), lower=0, upper=0)
+    elif builder.size == len(own):
+        # A column that nothing uses keeps a stage of rows alone from being empty.
+        builder.variables(1, upper=0)
+    return builder.build()
 
 
 def _used_columns(programs: Sequence[Program], size: int) -> Flags:
@@ -156,10 +138,8 @@ def _split(found: Sequence[PyomoScenario], names: Sequence[Any]) -> tuple[Stage,
         flags[[i for i, contents in rows.items() if contents in common]] = True
     head = _part(programs[0], shared[0], np.arange(len(programs[0].cost)) < size)
     head = replace(head, cost=cost, lower=lower, upper=upper, offset=0.0)
-    try:
+    with naming("the first stage"):
         first = stage_of(head, matrix_of(head), names=variables)
-    except InputError as error:
-        raise InputError(f"the first stage: {error}") from None
     is_tighter = [(p.lower[:size] > lower) | (p.upper[:size] < upper) for p in programs]
     bounded = np.flatnonzero(np.any(is_tighter, axis=0)).tolist()
     used, links = _used_columns(programs, size), np.arange(size)

@@ -6,7 +6,6 @@ import numpy as np
 
 from stochopt._base import Floats
 from stochopt._model import MIP_INTEGRALITY, Program
-from stochopt._runtime import NumericalError
 from stochopt._solvers import LP, Unbounded
 from stochopt._stages import Distribution
 from stochopt.two_stage._equivalent import formulate
@@ -23,10 +22,7 @@ def solve_mean(first: Program, scenarios: Distribution, sign: float) -> tuple[Fl
     if not scenarios.finite:
         return None
     lp = LP(formulate(first, scenarios.mean(), sign))
-    try:
-        return (lp.point[: len(first.cost)], lp.objective) if lp.solve() else None
-    except (Unbounded, NumericalError):
-        return None
+    return (lp.point[: len(first.cost)], lp.objective) if lp.try_solve() else None
 
 
 def start_from_subsample(root: Root, point: Floats, pass_work: float) -> None:

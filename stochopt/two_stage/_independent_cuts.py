@@ -5,6 +5,7 @@ Each comes from an LP recourse that lies below the true one wherever the selecto
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -13,11 +14,7 @@ from stochopt._base import Floats, InputError
 from stochopt._model import SOLVER_FEASIBILITY, Builder, matrix_of
 from stochopt._runtime import Run
 from stochopt._solvers import Unbounded
-from stochopt._stages import (
-    Distribution,
-    Stage,
-    variable_name,
-)
+from stochopt._stages import Distribution, Stage, variable_name
 from stochopt.two_stage._combine import stage_of
 from stochopt.two_stage._master import FEASIBILITY, Master
 from stochopt.two_stage._model import Region
@@ -41,19 +38,15 @@ def _mean(kind: str, scenarios: Distribution) -> Distribution:
 
 
 def _stages(scenarios: Distribution) -> Iterator[Stage]:
-    vectors = {
-        name: scenarios.vector(name) for name in ("lower", "upper", "row_lower", "row_upper")
-    }
-    cost, offsets = scenarios.vector("cost"), scenarios.offsets()
-    entries = {name: scenarios.entries(name) for name in ("matrix", "technology")}
-    for s in range(len(scenarios)):
-        matrices = {
-            name: sparse.csr_array(
-                (values[s], (rows, columns)), getattr(scenarios.stage, name).shape
-            )
-            for name, (rows, columns, values) in entries.items()
-        }
-        yield Stage(cost[s], **matrices, **{k: v[s] for k, v in vectors.items()}, offset=offsets[s])
+    assert scenarios.stage.technology is not None
+    shape, (rows, columns, links) = (
+        scenarios.stage.technology.shape,
+        scenarios.entries("technology"),
+    )
+    for program, values in zip(scenarios.programs(1), links, strict=True):
+        technology = sparse.csr_array((values, (rows, columns)), shape)
+        relaxed = replace(program, integer=np.zeros_like(program.integer))
+        yield stage_of(relaxed, matrix_of(program), technology=technology)
 
 
 def _require_finite(
@@ -76,9 +69,7 @@ def _mccormick(kind: str, regions: Regions, region: Region, scenarios: Distribut
     size = len(box[0])
     builder.variables(size)
     on = builder.variables(1, upper=1)
-    selectors = np.array(
-        [group[k] for group, k in zip(model.selectors, region, strict=True)], dtype=np.intp
-    )
+    selectors = np.array([model.selectors[g][k] for g, k in enumerate(region)], dtype=np.intp)
     builder.rows((1, on), (-1, selectors), upper=0)
     builder.sums(
         np.append(1, -np.ones(len(selectors))), np.append(on, selectors), lower=1 - len(selectors)
@@ -99,13 +90,9 @@ def _mccormick(kind: str, regions: Regions, region: Region, scenarios: Distribut
             own = (sign * stage.matrix[rows]).tocoo()
             corner = np.where(links.data > 0, box[0][links.col], box[1][links.col])
             least = np.bincount(links.row, links.data * corner, len(rows))
-            builder.sparse_rows(
-                len(rows),
-                np.r_[links.row, own.row, : len(rows)],
-                np.r_[links.col, product[own.col], np.repeat(on, len(rows))],
-                np.r_[links.data, own.data, least - side[rows]],
-                lower=least,
-            )
+            parts = (links.row, links.col, links.data), (own.row, product[own.col], own.data)
+            switch = np.arange(len(rows)), on, least - side[rows]
+            builder.sparse_rows(len(rows), *parts, switch, lower=least)
     program = builder.build()
     matrix = matrix_of(program)
     return stage_of(program, matrix[:, size:], slice(size, None), technology=matrix[:, :size])
@@ -155,16 +142,15 @@ class IndependentCuts:
                 scenarios = model.distribution(region)
                 if kind != "mccormick":
                     scenarios = _mean(kind, scenarios)
-                stages += (
-                    _stages(scenarios)
-                    if kind == "optimistic"
-                    else [_mccormick(kind, regions, region, scenarios)]
-                )
+                if kind == "optimistic":
+                    stages += _stages(scenarios)
+                else:
+                    stages.append(_mccormick(kind, regions, region, scenarios))
             if kind == "optimistic" and stages:
                 stages = [_optimistic(regions, stages)]
-            single = [Distribution(stage, (), np.empty((1, 0)), np.ones(1)) for stage in stages]
+            single = map(Distribution.certain, stages)
             self.parts[kind] = [
-                Recourse(one, model.sign, run, warm_simplex=warm_simplex) for one in single
+                Recourse(d, model.sign, run, warm_simplex=warm_simplex) for d in single
             ]
 
     def bound(self, low: Floats, high: Floats) -> float:
@@ -195,11 +181,8 @@ class IndependentCuts:
                 break
             constant += planes.constant.sum()
             slope[part.linking] += planes.slope.sum(axis=0)
-        if (
-            group == 0
-            and self.master.estimating
-            and constant + slope @ point <= estimate + SOLVER_FEASIBILITY * (1 + abs(estimate))
-        ):
+        is_met = constant + slope @ point <= estimate + SOLVER_FEASIBILITY * (1 + abs(estimate))
+        if group == 0 and self.master.estimating and is_met:
             return False
         self.master.add(np.array([group]), np.array([constant]), slope[None])
         self.run.cuts[kind] += 1

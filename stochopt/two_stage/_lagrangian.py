@@ -72,5 +72,6 @@ def _decompose(model: TwoStageModel, first: Program, every: Distribution, run: R
         node=np.outer(np.arange(count), [0, 1]),
         outcome=np.empty((count, 0), dtype=np.intp),
         reveal=np.empty((0, 1), dtype=np.intp),
+        report=lambda values: model.solution(values[0, :size], ()),
     )
-    Search(tree, run, lambda values: model.solution(values[0, :size], ())).solve()
+    Search(tree, run).solve()

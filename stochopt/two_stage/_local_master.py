@@ -57,21 +57,13 @@ class LocalMaster(Master):
         try:
             solved = super().solve()
         except Unbounded:
-            return self._solve_in_box()._replace(value=-math.inf)
+            solved = None
+            while solved is None:
+                solved = self.solve_in_box(*self._box, self._radius)
+                self._radius *= BENDERS.local_radius_growth
+            return solved._replace(value=-math.inf)
         is_doubtful = solved is not None and self.may_be_unbounded
         return solved._replace(value=-math.inf) if solved and is_doubtful else solved
-
-    def _solve_in_box(self) -> MasterSolution:
-        low, high = self._box
-        middle = np.clip(0, low, high)
-        while (radius := self._radius) <= BENDERS.largest_radius:
-            self._radius *= BENDERS.local_radius_growth
-            self.restrict(np.maximum(low, middle - radius), np.minimum(high, middle + radius))
-            solved = super().solve()
-            self.restrict(low, high)
-            if solved is not None:
-                return solved
-        raise Unbounded
 
     def _purge(self, value: float) -> None:
         """A path has few cuts, and they go when the search leaves it."""

@@ -100,9 +100,8 @@ class Master:
         if entries:
             columns, values, lower = zip(*entries, strict=True)
             owners = np.repeat(np.arange(len(entries)), [len(own) for own in columns])
-            builder.sparse_rows(
-                len(entries), owners, np.concatenate(columns), np.concatenate(values), lower
-            )
+            cuts = owners, np.concatenate(columns), np.concatenate(values)
+            builder.sparse_rows(len(entries), cuts, lower=lower)
         return builder.build()
 
     def _entries(
@@ -192,6 +191,16 @@ class Master:
         self._purge(value)
         estimate = point[self._first_estimate + self.current]
         return MasterSolution(point[: self.size], estimate, value if self.estimating else -math.inf)
+
+    def solve_in_box(self, lower: Floats, upper: Floats, radius: float) -> MasterSolution | None:
+        """A point to cut at while the master is unbounded, within the `radius` of its bounds."""
+        if radius > BENDERS.largest_radius:
+            raise Unbounded
+        middle = np.clip(0, lower, upper)
+        self.restrict(np.maximum(lower, middle - radius), np.minimum(upper, middle + radius))
+        solved = Master.solve(self)
+        self.restrict(lower, upper)
+        return solved
 
     @contextmanager
     def restoring(self) -> Iterator[None]:

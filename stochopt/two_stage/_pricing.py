@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from stochopt._base import Floats, Indices
+from stochopt._model import subproblem_gap
 from stochopt._runtime import Job, Run
 from stochopt._solvers import Unbounded
 from stochopt._stages import Distribution
 from stochopt.two_stage._subproblem import Infeasible
 from stochopt.two_stage._tasks import WorkerState, new_worker_state, solve_integer
-from stochopt.two_stage._tolerances import subproblem_gap
 
 # LPs in one task of a worker. A MIP is a task of its own.
 LP_BATCH = 512

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
 
@@ -11,20 +10,17 @@ from numpy.typing import ArrayLike
 from pyscipopt import Model
 
 from stochopt._base import (
-    HIDDEN,
     CVaR,
     Entries,
-    Floats,
     Indices,
     InputError,
     Problem,
-    Result,
-    Solution,
     check_deadline,
     entries,
     is_averse,
     number,
     out_of_memory,
+    plan_in,
     raising_ctrl_c,
     whole,
 )
@@ -35,63 +31,15 @@ from stochopt._stages import (
     Stage,
     distribution_of,
     program_of,
-    reweighted,
     scenarios_of,
     variable_name,
 )
-from stochopt.two_stage._from_models import ModelReader
+from stochopt.two_stage._from_models import ModelReader, by_region
 from stochopt.two_stage._from_pyomo import read_pyomo
 from stochopt.two_stage._given_plan import checked_plan
 from stochopt.two_stage._model import Region, TwoStageModel
 from stochopt.two_stage._second_stage import SecondStageSolution, solve_second_stage
-
-
-@dataclass(frozen=True, eq=False)
-class TwoStageSolution(Solution):
-    """The first stage of a solved `TwoStage` problem.
-
-    Attributes
-    ----------
-    first_stage : dict
-        The value of each first-stage variable, by name.
-    region : tuple of int or None
-        The position of the selector that is on in each group; None without selectors.
-
-    Examples
-    --------
-    >>> from stochopt import Scenarios, Stage, TwoStage, solve
-    >>> rush = Stage([4], [[1]], technology=[[1]])
-    >>> demand = Scenarios(rush, row_lower={0: [10, 20, 40]}, probability=[0.4, 0.4, 0.2])
-    >>> problem = TwoStage(Stage([1], names=["order"]), demand)
-    >>> solve(problem).solution.first_stage
-    {'order': 20.0}
-    """
-
-    first_stage: dict[str, float]
-    region: Region | None = None
-
-    def _table(self) -> tuple[list[str], list[list[Any]]]:
-        return ["variable", "value"], [[k, v] for k, v in self.first_stage.items() if v]
-
-    def _notes(self) -> list[str]:
-        zeros = list(self.first_stage.values()).count(0)
-        notes = []
-        if zeros:
-            notes.append(f"{zeros} other variable{'s are' if zeros > 1 else ' is'} 0")
-        if self.region:
-            notes.append(f"region {self.region}")
-        return notes
-
-
-def by_region(name: str, given: Any, region: Region) -> Any:
-    """A region's entry of a mapping, or a function's value for it."""
-    if callable(given):
-        # The user's function may run HiGHS itself.
-        release_highs_scheduler()
-        return given(region)
-    if region not in given:
-        raise InputError(f"{name} has no entry for the region {region}")
-    return given[region]
+from stochopt.two_stage._solution import solution_at
 
 
 class TwoStage(Problem):
@@ -265,9 +213,7 @@ class TwoStage(Problem):
 
         return cls(
             reader.first,
-            _by_regions(reader, scenarios, probability)
-            if groups
-            else reader.scenarios(scenarios, probability),
+            (reader.by_regions if groups else reader.scenarios)(scenarios, probability),
             selectors=groups,
             maximize=reader.maximize,
             optimistic=hoped_for if callable(optimistic) else hoped_for(()),
@@ -367,10 +313,7 @@ class TwoStage(Problem):
         >>> found.cost, found.values, found.duals
         (80.0, {'rush': 20.0}, {'demand': 4.0})
         """
-        if isinstance(plan, Result):
-            if plan.solution is None:
-                raise InputError(f"the result holds no plan: its status is {plan.status}")
-            plan = plan.solution
+        plan = plan_in(plan)
         model = model_of(self)
         try:
             with raising_ctrl_c():
@@ -380,10 +323,9 @@ class TwoStage(Problem):
             release_highs_scheduler()
 
     def __repr__(self) -> str:
-        regions = math.prod(map(len, self.selectors))
-        size = (
-            f"{regions} regions" if self.selectors else f"{len(_distribution(self, ()))} scenarios"
-        )
+        size = f"{math.prod(map(len, self.selectors))} regions"
+        if not self.selectors:
+            size = f"{len(_distribution(self, ()))} scenarios"
         return f"<TwoStage: {len(self.first.cost)} first-stage variables, {size}>"
 
     def _entries(self) -> Iterator[Entries]:
@@ -414,7 +356,7 @@ class TwoStage(Problem):
 def model_of(problem: TwoStage) -> TwoStageModel:
     """The problem as the methods work on it."""
     sign = -1.0 if problem.maximize else 1.0
-    distribution, solution = partial(_distribution, problem), partial(_solution, problem.first)
+    distribution, solution = partial(_distribution, problem), partial(solution_at, problem.first)
     return TwoStageModel(
         problem.first,
         problem.selectors,
@@ -427,29 +369,6 @@ def model_of(problem: TwoStage) -> TwoStageModel:
     )
 
 
-def _by_regions(reader: ModelReader, scenarios: Any, probability: Any) -> Any:
-    """The `scenarios` of a `TwoStage` with selectors, from the arguments of `from_models`."""
-    common = None
-    if not (callable(scenarios) or isinstance(scenarios, Mapping)):
-        if not (callable(probability) or isinstance(probability, Mapping)):
-            raise InputError(
-                "with selectors, scenarios must be a mapping or function from regions, unless "
-                "probability is"
-            )
-        common = reader.scenarios(scenarios, None)
-
-    def distribution(region: Region) -> Scenarios:
-        weights = None if probability is None else by_region("probability", probability, region)
-        if common is not None:
-            return reweighted(common, weights)
-        return reader.scenarios(by_region("scenarios", scenarios, region), weights)
-
-    listed = scenarios if common is None else probability
-    return (
-        {key: distribution(key) for key in listed} if isinstance(listed, Mapping) else distribution
-    )
-
-
 def with_distributions(
     problem: TwoStage, change: Callable[[Distribution, Region], Distribution]
 ) -> TwoStage:
@@ -458,13 +377,9 @@ def with_distributions(
     def changed(region: Region) -> Scenarios:
         return scenarios_of(change(_distribution(problem, region), region))
 
-    given = changed if problem.selectors else changed(())
+    given, groups = changed if problem.selectors else changed(()), problem.selectors
     return TwoStage(
-        problem.first,
-        given,
-        selectors=problem.selectors,
-        maximize=problem.maximize,
-        risk=problem.risk,
+        problem.first, given, selectors=groups, maximize=problem.maximize, risk=problem.risk
     )
 
 
@@ -491,9 +406,8 @@ def _optimistic(problem: TwoStage, choice: Region) -> Distribution | None:
 
 def _recourse_bound(problem: TwoStage, choice: Region) -> float | None:
     found = _promise(problem.recourse_bound, choice)
-    if found is None or (
-        isinstance(found, float) and found == (math.inf if problem.maximize else -math.inf)
-    ):
+    endless = math.inf if problem.maximize else -math.inf
+    if found is None or (isinstance(found, float) and found == endless):
         return None
     where = f" for the choice {choice}" if callable(problem.recourse_bound) else ""
     return number(f"recourse_bound{where}", found, least=-math.inf)
@@ -509,12 +423,6 @@ def _checked(problem: TwoStage, found: Any, where: str) -> Scenarios:
             f"stage has {size} variables"
         )
     return found
-
-
-def _solution(first: Stage, point: Floats, region: Region) -> Solution:
-    named = ((variable_name(first, j), value) for j, value in enumerate(point.tolist()))
-    values = {name: value for name, value in named if not name.startswith(HIDDEN)}
-    return TwoStageSolution(values, region or None)
 
 
 def _checked_risk(risk: Any) -> CVaR | None:

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stochopt._base import CVaR, Floats, Indices, risk_value
+from stochopt._base import CVaR, Flags, Floats, Indices, risk_value
 from stochopt._model import DOT_ROUNDING, NEGLIGIBLE_ROUNDING, Program
 from stochopt._runtime import Job, Run
 from stochopt._stages import Distribution
@@ -17,8 +16,18 @@ from stochopt.two_stage._subproblem import Infeasible, Solved, Subproblem
 from stochopt.two_stage._tasks import WorkerState, new_worker_state, solve_lps
 from stochopt.two_stage._work import scenario_work
 
-if TYPE_CHECKING:
-    from stochopt.two_stage._integer import Values
+
+@dataclass(frozen=True)
+class Values:
+    """Bounds on each scenario's recourse; `upper` is reached by a solution, or infinite."""
+
+    lower: Floats
+    upper: Floats
+    solved: Flags
+
+    @property
+    def infeasible(self) -> bool:
+        return bool(np.isposinf(self.lower).any())
 
 
 @dataclass
@@ -49,8 +58,8 @@ class Planes:
 class Recourse:
     """A *slice* is a run of similar scenarios of one block. An estimate covers whole slices.
 
-    With a `pool`, the stage stays in one block, and the pool's solver does the work and learns
-    from it. `slices` is the least number of them that is needed.
+    With a `pool`, the stage stays in one block, and the pool's solver does the work.
+    `slices` is the least number of them that is needed.
 
     A `risk` ranks whole scenarios. The stage then stays in one block too, each scenario is a
     slice, and the `value` of planes is the risk's.
@@ -90,12 +99,8 @@ class Recourse:
         each = -(-max(room, slices) // len(self.blocks))
         counts = [min(len(block), each) for block in self.blocks]
         self.first_slice = np.cumsum([0, *counts])
-        self.slice_of = np.concatenate(
-            [
-                first + np.arange(len(block)) * count // len(block)
-                for block, first, count in zip(self.blocks, self.first_slice, counts, strict=False)
-            ]
-        )
+        sizes = zip(map(len, self.blocks), self.first_slice, counts, strict=False)
+        self.slice_of = np.concatenate([first + np.arange(n) * k // n for n, first, k in sizes])
         self.mass = np.bincount(self.slice_of, self.probability).astype(float)
         # The estimated seconds of all solves so far.
         self.work = 0.0
@@ -140,6 +145,7 @@ class Recourse:
             if isinstance(found, Infeasible):
                 failures.append((b, found))
             else:
+                self._learn(own, batch, found)
                 self._accumulate(parts[b], b, own, batch, found)
         if failures:
             raise self._joined(failures)
@@ -155,10 +161,11 @@ class Recourse:
         slope = np.zeros((count, len(self.columns[b])))
         return Planes(np.zeros(count), slope, 0.0, 0.0, np.empty(len(self.blocks[b])))
 
+    def _learn(self, point: Floats, batch: Indices, found: Solved) -> None:
+        """Called with each batch that is solved."""
+
     def _accumulate(self, part: Planes, b: int, own: Floats, batch: Indices, found: Solved) -> None:
         values, at = self.blocks[b].values[batch], self.first_scenario[b] + batch
-        if self.pool is not None:
-            self.pool.learn(own, values, found)
         slopes, weight = self.solvers[b].slopes(found.duals, values), self.probability[at]
         # A plane from a far point must still hold near zero, where its rounding errors show.
         rounding = DOT_ROUNDING * (np.abs(found.value) + np.abs(slopes) @ np.abs(own))
@@ -168,7 +175,6 @@ class Recourse:
         part.constant[owner[starts]] += np.add.reduceat(constants, starts)
         part.slope[owner[starts]] += np.add.reduceat(weight[:, None] * slopes, starts)
         part.by_scenario[batch] = found.value
-        part.value += float(weight @ found.value)
         part.rounding += float(weight @ rounding)
 
     def locate(self, position: int) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -92,22 +93,12 @@ class Root:
     def _solve_master(self) -> tuple[MasterSolution | None, bool]:
         """Until the cuts bound the master, it is held in a box that grows. Such a solve gives
         points to cut at, but no bound."""
-        master, first = self.master, self.first
-        try:
-            return master.solve(), False
-        except Unbounded:
-            middle = np.clip(0, first.lower, first.upper)
-        while self._radius <= BENDERS.largest_radius:
-            master.restrict(
-                np.maximum(first.lower, middle - self._radius),
-                np.minimum(first.upper, middle + self._radius),
-            )
-            solved = master.solve()
-            master.restrict(first.lower, first.upper)
-            if solved is not None:
-                return solved, True
+        with suppress(Unbounded):
+            return self.master.solve(), False
+        box = self.first.lower, self.first.upper
+        while (solved := self.master.solve_in_box(*box, self._radius)) is None:
             self._radius *= BENDERS.radius_growth
-        raise Unbounded
+        return solved, True
 
     def _advance(self, solved: MasterSolution) -> bool:
         """Either cut the master's point off or find a better centre; False if neither."""

@@ -8,14 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from stochopt._base import Floats, Solution
-from stochopt._model import in_unit, quantity_unit
 from stochopt._runtime import Run
-from stochopt._stages import (
-    Distribution,
-    Key,
-    Stage,
-    fingerprint,
-)
+from stochopt._stages import Distribution, Key, Stage, fingerprint
 from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._model import Region, TwoStageModel
 from stochopt.two_stage._regions import Regions
@@ -35,14 +29,12 @@ def rescaled(model: TwoStageModel, run: Run) -> TwoStageModel:
             rows = every.values[:: 1 + len(every) // SCENARIOS]
             few = every.with_values(rows, np.ones(len(rows)))
             samples.append(formulate(regions.first, few, 1))
-    samples = samples or [regions.first]
-    unit = quantity_unit(samples)
+    unit, factor = run.choose_units(samples or [regions.first])
     scaled = model if unit == 1 else _in_unit(model, unit)
-    costs = np.concatenate([in_unit(program, unit).cost for program in samples])
     if run.start is not None:
         region, point = run.start
         scaled = replace(scaled, start=(region, point / np.where(model.first.integer, 1, unit)))
-    return replace(scaled, sign=model.sign * run.rescale(costs))
+    return replace(scaled, sign=model.sign * factor)
 
 
 def _in_unit(model: TwoStageModel, unit: float) -> TwoStageModel:

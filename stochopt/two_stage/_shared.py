@@ -11,9 +11,8 @@ from stochopt._model import DOT_ROUNDING
 from stochopt._runtime import Run
 from stochopt._stages import Distribution, distinct_rows
 from stochopt.two_stage._dual_pool import DualPool
-from stochopt.two_stage._integer import Values
 from stochopt.two_stage._parameters import BENDERS
-from stochopt.two_stage._recourse import Planes, Recourse
+from stochopt.two_stage._recourse import Planes, Recourse, Values
 from stochopt.two_stage._subproblem import Infeasible, Solved
 
 
@@ -124,18 +123,16 @@ class SharedRecourse(Recourse):
         scenarios: Distribution,
         table: ScenarioTable,
         run: Run,
-        slices: int = 1,
-        risk: CVaR | None = None,
+        slices: int,
+        risk: CVaR | None,
     ) -> None:
-        sub = table.pool.subproblem
+        pool, sign, warm = (
+            table.pool,
+            table.pool.subproblem.sign,
+            table.pool.subproblem.warm_simplex,
+        )
         super().__init__(
-            scenarios,
-            sub.sign,
-            run,
-            warm_simplex=sub.warm_simplex,
-            pool=table.pool,
-            slices=slices,
-            risk=risk,
+            scenarios, sign, run, warm_simplex=warm, pool=pool, slices=slices, risk=risk
         )
         self.table, self.integer_values = table, table.integer
         self._batches: list[tuple[Indices, Solved]] = []
@@ -149,10 +146,8 @@ class SharedRecourse(Recourse):
             raise Infeasible(*found.args)
         if found is None:
             return self._solve_anew(point)
-        # The pool has learnt these duals already.
-        part, self.pool = self._no_planes(0), None
-        super()._accumulate(part, 0, point, np.arange(len(found.value)), found)
-        self.pool = self.table.pool
+        part = self._no_planes(0)
+        self._accumulate(part, 0, point, np.arange(len(found.value)), found)
         return {0: part}
 
     def _solve_anew(self, point: Floats) -> dict[int, Planes]:
@@ -168,6 +163,6 @@ class SharedRecourse(Recourse):
         self.table.add(point, Solved(*joined))
         return parts
 
-    def _accumulate(self, part: Planes, b: int, own: Floats, batch: Indices, found: Solved) -> None:
+    def _learn(self, point: Floats, batch: Indices, found: Solved) -> None:
         self._batches.append((batch, found))
-        super()._accumulate(part, b, own, batch, found)
+        self.table.pool.learn(point, self.blocks[0].values[batch], found)

@@ -5,7 +5,6 @@ the node that made it: that of a region where all selectors are fixed, and that 
 promise where some are. A region is asked for only when the search reaches it.
 """
 
-import heapq
 import itertools
 import math
 from contextlib import suppress
@@ -16,7 +15,7 @@ import numpy as np
 
 from stochopt._base import Floats, InputError
 from stochopt._model import CUT_ROUNDING, CUT_VIOLATION, LP_INTEGRALITY, Program
-from stochopt._runtime import NumericalError, Run
+from stochopt._runtime import NodeQueue, NumericalError, Run
 from stochopt._solvers import SMALL_GAIN, Unbounded
 from stochopt._stages import Distribution
 from stochopt.two_stage._benders import RegionSearch
@@ -34,6 +33,7 @@ BROKEN_PROMISE = 1e-5
 
 
 def solve_single_master(model: TwoStageModel, run: Run) -> None:
+    """One master for all regions, which asks only for those that its promises cannot rule out."""
     _Tree(rescaled(model, run), run).search()
 
 
@@ -71,8 +71,7 @@ class _Tree(RegionSearch):
     def __init__(self, model: TwoStageModel, run: Run) -> None:
         super().__init__(model, run, None, True)
         self.master = LocalMaster(self.regions.first, model.selectors)
-        self._nodes: list[tuple[float, int, _Node]] = []
-        self._serial = itertools.count()
+        self._nodes: NodeQueue[_Node] = NodeQueue(run)
         self._backoff = [_Backoff() for _ in range(len(model.selectors) + 1)]
         self._optimistic = lru_cache(BENDERS.kept_promises)(model.optimistic or (lambda _: None))
         # The best plan, with its region and value, until it has been held against the promises.
@@ -86,15 +85,15 @@ class _Tree(RegionSearch):
         if (box := self.regions.box(())) is not None:
             self._push(self._bounded(_Node((), *box)))
         while True:
-            queue.unseen = self._lowest
+            queue.outside = self._nodes.lowest
             run.update_bound(queue.ceiling)
-            if min(queue.lowest, queue.unseen) >= run.cutoff:
+            if min(queue.lowest, queue.outside) >= run.cutoff:
                 if (best := self._plan[0]) is None or best in opened:
                     return
                 # A false promise could hide a better plan even in the best region.
                 opened.add(best)
                 queue.push(-math.inf, (False, best))
-            elif queue.lowest <= queue.unseen or (len(queue) and run.cost == math.inf):
+            elif queue.lowest <= queue.outside or (len(queue) and run.cost == math.inf):
                 bound, region = next(iter(queue))
                 before = run.cost
                 opened.add(region[1])
@@ -102,15 +101,11 @@ class _Tree(RegionSearch):
                 self._check_promises(before, bound, region[1])
             else:
                 is_dive = run.cost == math.inf or next(dives) % BENDERS.dive_interval == 0
-                self._descend(heapq.heappop(self._nodes)[2], is_dive)
-
-    @property
-    def _lowest(self) -> float:
-        return self._nodes[0][0] if self._nodes else math.inf
+                self._descend(self._nodes.pop()[1], is_dive)
 
     def _push(self, node: _Node) -> None:
         if not self._prune(node.bound):
-            heapq.heappush(self._nodes, (node.bound, -next(self._serial), node))
+            self._nodes.push(node.bound, node)
 
     def _descend(self, node: _Node, is_dive: bool) -> None:
         """Branch once, or in a dive go on with the best child until that is a region."""
@@ -164,7 +159,7 @@ class _Tree(RegionSearch):
         may_wait, node.is_screened = not (is_dive or node.is_screened), True
         scenarios = self.model.distribution(node.choice)
         node.bound = max(promised, self._screen(scenarios, node.low, node.high, is_quick=may_wait))
-        if may_wait and node.bound > self._lowest:
+        if may_wait and node.bound > self._nodes.lowest:
             self._push(node)
             return
         if node.bound < run.cutoff:
@@ -198,9 +193,8 @@ class _Tree(RegionSearch):
                 if solved is None or node.bound >= run.cutoff or recourse is None or not left:
                     break
                 region = node.choice if is_region else None
-                if not (
-                    cuts := self._separate(first, recourse, solved.point, solved.value, region)
-                ):
+                cuts = self._separate(first, recourse, solved.point, solved.value, region)
+                if not cuts:
                     break
                 master.extend(cuts)
         node.cuts = tuple(master.cuts)
@@ -242,11 +236,10 @@ class _Tree(RegionSearch):
     def _check_promises(self, before: float, bound: float, region: Region) -> None:
         """After work on a region with this bound, which began with a best plan worth `before`."""
         cost, plan, self._unchecked = self.run.cost, self._unchecked, None
+        least = bound - BROKEN_PROMISE * (1 + abs(cost))
         if plan is not None and plan[2] == cost:
             self._check_plan(*plan)
-        elif self.model.has_promises and cost < min(
-            before, bound - BROKEN_PROMISE * (1 + abs(cost))
-        ):
+        elif self.model.has_promises and cost < min(before, least):
             # The extensive form found this plan, and only its value is at hand.
             raise InputError(
                 f"optimistic or recourse_bound is false: the region {region} has a plan that is "

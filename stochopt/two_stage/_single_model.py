@@ -18,9 +18,7 @@ def single_model(problem: TwoStage) -> Program:
     multiplied by that binary. The linking variables are the sums of their copies."""
     model = model_of(problem)
     regions, size = Regions(model), len(model.first.cost)
-    first = replace(
-        regions.first, blocks=tuple((variable_name(model.first, j), ()) for j in range(size))
-    )
+    first = regions.first.named(variable_name(model.first, j) for j in range(size))
     if not model.selectors:
         return formulate(first, model.distribution(()), model.sign, model.risk)
     builder, bare = Builder(), Builder()
@@ -57,9 +55,8 @@ def single_model(problem: TwoStage) -> Program:
         ):
             rows = np.flatnonzero(np.isfinite(side))
             block = sparse.hstack([matrix[rows], -side[rows, None]], format="coo")
-            builder.sparse_rows(
-                len(rows), block.row, np.append(own, on)[block.col], sign * block.data, lower=0
-            )
+            entries = block.row, np.append(own, on)[block.col], sign * block.data
+            builder.sparse_rows(len(rows), entries, lower=0)
         copies.append(own[shared])
         switches.append(on)
     builder.sums(np.append(-1, np.ones(len(walked))), np.transpose(copies), lower=0, upper=0)

@@ -4,16 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from stochopt._base import Flags
-from stochopt._stages import (
-    Distribution,
-    Key,
-    Stage,
-    scenarios_of,
-    variable_name,
-)
+from stochopt._stages import Distribution, Key, Stage, part_of, scenarios_of, variable_name
 from stochopt.two_stage._chance import ChanceConstrained, ChanceRows
 from stochopt.two_stage._problem import TwoStage
 
@@ -65,24 +58,13 @@ def split(whole: Distribution, late_row: Flags, late_column: Flags, maximize: bo
             kept[kind, int(column[i] if kind in vectors else row[i]), 0] = r
 
     def part(rows: Flags, columns: Flags, **more: Any) -> Stage:
-        return Stage(
-            matrix=sparse.csr_array(stage.matrix[rows][:, columns]),
-            row_lower=stage.row_lower[rows],
-            row_upper=stage.row_upper[rows],
-            integer=stage.integer[columns],
-            names=[variable_name(stage, j) for j in np.flatnonzero(columns)],
-            row_names=stage.row_names and [stage.row_names[i] for i in np.flatnonzero(rows)],
-            **{name: values[columns] for name, values in vectors.items()},
-            **more,
-        )
+        more |= {name: values[columns] for name, values in vectors.items()}
+        names = [variable_name(stage, j) for j in np.flatnonzero(columns)]
+        row_names = stage.row_names and [stage.row_names[i] for i in np.flatnonzero(rows)]
+        return part_of(stage, rows, columns, names=names, row_names=row_names, **more)
 
-    second = part(
-        late_row,
-        late_column,
-        technology=stage.matrix[late_row][:, ~late_column],
-        offset=stage.offset,
-    )
-    scenarios = Distribution(
-        second, tuple(kept), whole.values[:, list(kept.values())], whole.probability
-    )
+    technology = stage.matrix[late_row][:, ~late_column]
+    second = part(late_row, late_column, technology=technology, offset=stage.offset)
+    values = whole.values[:, list(kept.values())]
+    scenarios = Distribution(second, tuple(kept), values, whole.probability)
     return TwoStage(part(~late_row, ~late_column), scenarios_of(scenarios), maximize=maximize)

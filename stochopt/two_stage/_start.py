@@ -4,8 +4,7 @@ import numpy as np
 
 from stochopt._base import CVaR, Flags, Floats
 from stochopt._model import LP_INTEGRALITY, STRICT, Program
-from stochopt._runtime import NumericalError
-from stochopt._solvers import HUGE, LP, Unbounded, search_mip
+from stochopt._solvers import HUGE, LP, search_mip
 from stochopt._stages import Distribution
 from stochopt.two_stage._equivalent import formulate, with_risk_columns
 
@@ -63,7 +62,4 @@ def _relaxed_optimum(program: Program) -> Floats | None:
     if program.has_crossed_bounds():
         return None
     lp = LP(program)
-    try:
-        return lp.point if lp.solve() else None
-    except (Unbounded, NumericalError):
-        return None
+    return lp.point if lp.try_solve() else None

@@ -8,15 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stochopt._base import Floats, Indices
-from stochopt._model import (
-    DOT_ROUNDING,
-    FEASIBLE,
-    LP_INTEGRALITY,
-)
+from stochopt._model import DOT_ROUNDING, FEASIBLE, LP_FEASIBILITY, LP_INTEGRALITY
 from stochopt._runtime import NumericalError
 from stochopt._solvers import RepeatedLP, Unbounded, Variation, solve_mip, with_elastic_rows
 from stochopt._stages import Distribution, program_of
-from stochopt.two_stage._tolerances import LP_FEASIBILITY
 
 # Below this size of the technology matrix, a sparse product's overhead outweighs its savings.
 MOST_DENSE_ENTRIES = 100_000
@@ -79,12 +74,7 @@ class Subproblem:
             self.random, self.cost[1].copy(), *self.entries[1:], self.watched, len(like)
         )
         self.lp = RepeatedLP(program, variation, warm_simplex)
-        self._base = np.array(
-            [
-                np.append(program.lower, program.row_lower),
-                np.append(program.upper, program.row_upper),
-            ]
-        )
+        self._base = program.box()
         self.move(np.zeros(len(self.linking)))
 
     def move(self, point: Floats) -> None:

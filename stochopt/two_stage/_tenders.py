@@ -9,11 +9,10 @@ import math
 import numpy as np
 
 from stochopt._base import Floats, Indices
-from stochopt._model import LP_INTEGRALITY, STRICT, SUM_ROUNDING, Builder, Program
+from stochopt._model import LP_FEASIBILITY, LP_INTEGRALITY, STRICT, SUM_ROUNDING, Builder, Program
 from stochopt._runtime import NodeQueue, NumericalError, Run
 from stochopt._solvers import RepeatedLP
 from stochopt.two_stage._model import TwoStageModel
-from stochopt.two_stage._tolerances import LP_FEASIBILITY
 from stochopt.two_stage._value_function import ValueFunction
 
 # Beyond this, the first stage needs the cuts and branching rules of a MIP solver.
@@ -40,8 +39,8 @@ class TenderSearch:
         builder, entries = Builder(), table.tenders.tocoo()
         builder.include(first)
         own = builder.variables(count := len(table.steps), lower=-np.inf)
-        row, column = np.append(entries.row, np.arange(count)), np.append(entries.col, own)
-        builder.sparse_rows(count, row, column, np.append(entries.data, -np.ones(count)), 0, 0)
+        given = entries.row, entries.col, entries.data
+        builder.sparse_rows(count, given, (np.arange(count), own, -1), lower=0, upper=0)
         self.lp, self.size = RepeatedLP(builder.build()), len(first.cost)
         self.propagator = self.lp.program.propagator()
         # A tender at level k lies between its edges k and k + 1.

@@ -15,7 +15,7 @@ from stochopt._base._deadline import Stop
 from stochopt._runtime._run import NumericalError, Run
 from stochopt._solvers import solve_mip
 from stochopt.multistage._model import formulate
-from stochopt.multistage._problem import model_of
+from stochopt.multistage._problem import model_of, tree_for
 from stochopt.multistage._work import Work
 from stochopt.multistage.groups import _branch, _group, _search
 from stochopt.multistage.groups._search import GroupSearch, obstacle
@@ -74,9 +74,7 @@ def draw(rng, quantity=1.0):
 def by_groups(problem, **limits):
     """Without the other methods to fall back on."""
     run = Run(**limits)
-    search = GroupSearch(
-        model_of(problem).tree.rescaled(run), run, model_of(problem).solution, Work(run)
-    )
+    search = GroupSearch(tree_for(problem, run), run, Work(run))
     return run.execute(problem._kind, "scenario-groups", search.solve)
 
 
@@ -132,7 +130,7 @@ def test_the_optimum_is_the_same_in_any_unit(quantity, rng):
 def test_no_cut_removes_a_policy(rng):
     (problem, _), found, solve_group = draw(rng), [], _group.Group.solve
     run = Run(gap=0)
-    tree = model_of(problem).tree.rescaled(run)
+    tree = tree_for(problem, run)
 
     def record(group, first, bounds=None, free=False):
         solution = solve_group(group, first, bounds, free)
@@ -141,7 +139,7 @@ def test_no_cut_removes_a_policy(rng):
 
     with pytest.MonkeyPatch.context() as patch, suppress(NumericalError, Stop):
         patch.setattr(_group.Group, "solve", record)
-        GroupSearch(tree, run, model_of(problem).solution, Work(run)).solve()
+        GroupSearch(tree, run, Work(run)).solve()
     form = formulate(tree, all_pairs=True)
     size = len(form.program.cost)
     for cost in (form.program.cost, *rng.random((2, size)) - 0.5 * (form.program.upper < 9)):

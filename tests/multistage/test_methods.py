@@ -69,7 +69,7 @@ def test_bounds_are_shared_after_the_rows_have_narrowed_them():
         return Timeline([x], [y])
 
     model = model_of(MultiStage(build, exogenous={"values": [[0], [1]]}))
-    search, y = Search(model.tree, Run(), model.solution), model.tree.names.index("y")
+    search, y = Search(model.tree, Run()), model.tree.names.index("y")
     lower, upper = search.lower.copy(), search.upper.copy()
     lower[0, y], upper[1, y] = 3, 2
     assert search._propagate(lower, upper) is None

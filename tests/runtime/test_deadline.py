@@ -26,7 +26,7 @@ def covering(size, integer=False):
     rng, builder = np.random.default_rng(0), Builder()
     matrix = sparse.random_array((size, 2 * size), density=12 / size, rng=rng).tocoo()
     columns = builder.variables(2 * size, cost=rng.uniform(1, 2, 2 * size), integer=integer)
-    builder.sparse_rows(size, matrix.row, columns[matrix.col], matrix.data, lower=1)
+    builder.sparse_rows(size, (matrix.row, columns[matrix.col], matrix.data), lower=1)
     return builder.build()
 
 

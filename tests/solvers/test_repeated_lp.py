@@ -5,7 +5,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from stochopt import Stage
 from stochopt._solvers import RepeatedLP, Unbounded, Variation
-from stochopt.two_stage import program_of
+from stochopt._stages._stage import program_of
 from tests.support import randoms
 
 

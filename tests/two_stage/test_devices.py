@@ -10,7 +10,8 @@ from scipy.linalg import block_diag
 
 from stochopt import Scenarios, Stage, TwoStage, solve
 from stochopt._runtime import Run
-from stochopt.two_stage import _family, model_of, program_of
+from stochopt._stages._stage import program_of
+from stochopt.two_stage import _family, model_of
 from stochopt.two_stage._branch_and_cut import BranchAndCut
 from stochopt.two_stage._decomposition import Decomposition
 from stochopt.two_stage._feasibility import tightened

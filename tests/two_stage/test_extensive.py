@@ -9,7 +9,8 @@ from stochopt import InputError, Scenarios, Stage, TwoStage, solve
 from stochopt._runtime import Run
 from stochopt._solvers import _program
 from stochopt._solvers._dual_bound import dual_bound
-from stochopt.two_stage import _extensive, formulate, model_of, program_of
+from stochopt._stages._stage import program_of
+from stochopt.two_stage import _extensive, formulate, model_of
 from stochopt.two_stage._start import completed
 from tests.support import assert_optimum, randoms
 from tests.two_stage.reference import draw, in_units, optimum, region_value, stored

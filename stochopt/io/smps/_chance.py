@@ -1,6 +1,6 @@
 """The CHANCE sections of a stoch file."""
 
-from stochopt.io.smps._core import OBJECTIVE, Core
+from stochopt.io.smps._core import Core
 from stochopt.io.smps._lines import Line
 from stochopt.io.smps._sections import Source
 from stochopt.io.smps._time import Periods
@@ -51,8 +51,7 @@ def _entry(line: Line, core: Core) -> tuple[str, int, float]:
             "this probability, whatever the row's own sense"
         )
     i, level = core.row(line, row), line.value(3)
-    if i == OBJECTIVE or core.senses[i] == "N":
-        raise line.fault(f"the row {row!r} is free, and cannot have a chance constraint")
+    core.require_constraint(line, row, "a chance constraint")
     if not 0 < level <= 1:
         hint = f" (for {level:g}%, write {level / 100:g})" if 1 < level <= 100 else ""
         raise line.fault(f"the probability is {level:g}, but must be above 0 and at most 1{hint}")

@@ -45,6 +45,10 @@ class Core:
             raise line.fault(f"the core has no row {name!r}")
         return self.rows[name]
 
+    def require_constraint(self, line: Line, name: str, what: str) -> None:
+        if self.rows[name] == OBJECTIVE or self.senses[self.rows[name]] == "N":
+            raise line.fault(f"the row {name!r} is free, and cannot have {what}")
+
     def column(self, line: Line, name: str) -> int:
         if name not in self.columns:
             raise line.fault(f"the core has no column {name!r}")
@@ -124,11 +128,8 @@ def _columns(core: Core, section: Section) -> None:
     integer = False
     for line in section.lines:
         words = line.words
-        if (
-            len(words) == 3
-            and words[1].strip("'\"").upper() == "MARKER"
-            and not is_number(words[2])
-        ):
+        is_marker = len(words) == 3 and words[1].strip("'\"").upper() == "MARKER"
+        if is_marker and not is_number(words[2]):
             if (mark := words[2].strip("'\"").upper()) not in ("INTORG", "INTEND"):
                 raise line.fault(f"the marker {words[2]} is not supported")
             integer = mark == "INTORG"
@@ -169,8 +170,8 @@ def _sides(core: Core, section: Section) -> None:
                 continue
             if values.get(i, value) != value:
                 raise line.fault(f"the row {line.words[k]!r} has two values in {section.name}")
-            if values is core.ranges and (i == OBJECTIVE or core.senses[i] == "N"):
-                raise line.fault(f"the row {line.words[k]!r} is free, and cannot have a range")
+            if values is core.ranges:
+                core.require_constraint(line, line.words[k], "a range")
             values[i] = value
 
 

@@ -39,10 +39,8 @@ class Labels:
         """The name that ends an SC line, where some writers add a bound on the scenario's cost."""
         if len(words) > 1 and self.periods.find(" ".join(words)) is None:
             shorter, extra = " ".join(words[:-1]), words[-1]
-            numbered = _number(shorter) is not None
-            if is_number(extra) and (
-                numbered or _is_value(extra) or self.periods.find(shorter) is not None
-            ):
+            is_name = _number(shorter) is not None or self.periods.find(shorter) is not None
+            if is_number(extra) and (is_name or _is_value(extra)):
                 self.source.remark(line, "the number after an SC line's period is left out")
                 words = words[:-1]
         return self.take(line, words)

@@ -105,11 +105,8 @@ class _Reader:
             return
         options = [word.replace("LOGNORMAL", "LOGNORM") for word in section.options]
         laws = [word for word in options if word not in _MODES] or ["DISCRETE"]
-        if (
-            len(laws) > 1
-            or laws[0] not in ("DISCRETE", *_LAWS)
-            or (laws[0] != "DISCRETE" and section.name != "INDEP")
-        ):
+        supported = ("DISCRETE", *_LAWS) if section.name == "INDEP" else ("DISCRETE",)
+        if len(laws) > 1 or laws[0] not in supported:
             raise section.header.fault(f"{section.name} {' '.join(laws)} is not supported")
         self.mode = _MODES[next((word for word in options if word in _MODES), "REPLACE")]
         if section.name == "INDEP":
@@ -126,8 +123,7 @@ class _Reader:
                 self.source.remark(line, f"{name!r} is read as the column, not the right-hand side")
             return [("entry", i, core.columns[name])]
         if name == core.sets.get("RANGES") and name != self.rhs_name:
-            if i == OBJECTIVE or core.senses[i] == "N":
-                raise line.fault(f"the row {row!r} is free, and cannot have a range")
+            core.require_constraint(line, row, "a range")
             return [("ranges", i, 0)]
         if name not in self.rhs_names:
             self._accept_rhs_name(line, name)
@@ -153,24 +149,18 @@ class _Reader:
         self.rhs_names.add(name)
 
     def _is_bound(self, words: list[str]) -> bool:
-        return (words[0].upper() in _BOUNDS and len(words) > 3 and not is_number(words[2])) or (
-            words[0].upper() in _BOUNDS
-            and words[0] not in self.core.columns
-            and words[0] != self.rhs_name
-        )
+        is_name = words[0] in self.core.columns or words[0] == self.rhs_name
+        has_set_name = len(words) > 3 and not is_number(words[2])
+        return words[0].upper() in _BOUNDS and (has_set_name or not is_name)
 
     def _bound(self, line: Line) -> tuple[list[Place], int]:
         """A bound's places, and the position of its value; the set's name may be missing."""
-        words = line.words
-        named = (
-            len(words) > 3
-            and words[2] in self.core.columns
-            and is_number(words[3])
-            and not (words[1] in self.core.columns and is_number(words[2]))
-        )
-        named = named or (len(words) > 3 and not is_number(words[2]))
-        if len(words) < 3:
-            line.expect("a bound type, a set name, a column and a value", 4)
+        words, columns = line.words, self.core.columns
+        line.expect_at_least("a bound type, a set name, a column and a value", 3)
+        named = len(words) > 3
+        if named and is_number(words[2]):
+            # A column may be named like a number.
+            named = words[2] in columns and is_number(words[3]) and words[1] not in columns
         j = self.core.column(line, words[1 + named])
         if j in self.core.semicontinuous:
             raise line.fault("a random bound on a semicontinuous column is not supported")
@@ -224,9 +214,10 @@ class _Reader:
         given: set[Place] = set()
         for line in section.lines:
             words = line.words
-            if words[0].upper() == mark and not (
+            is_entry = (
                 words[0] in self.core.columns and len(words) > 1 and words[1] in self.core.rows
-            ):
+            )
+            if words[0].upper() == mark and not is_entry:
                 key, current = self._scenario(line) if mark == "SC" else self._block(line)
                 given = set()
                 if not self.source.has_endata:

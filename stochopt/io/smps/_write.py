@@ -8,16 +8,10 @@ from scipy import sparse
 
 from stochopt._base import Floats
 from stochopt._model import Program, matrix_of
+from stochopt._stages import Distribution, program_of, variable_name
 from stochopt.io._files import SMPS_ROLES, suffix_of, write_together
 from stochopt.io._names import safe_names
-from stochopt.two_stage import (
-    Distribution,
-    TwoStage,
-    formulate,
-    model_of,
-    program_of,
-    variable_name,
-)
+from stochopt.two_stage import TwoStage, formulate, model_of
 
 # What MPS files write for an infinite value.
 INFINITY = 1e30
@@ -36,11 +30,8 @@ def _senses(lower: Floats, upper: Floats) -> list[str]:
 
 def one_sided_rows(lower: Floats, upper: Floats) -> list[tuple[int, str]]:
     """Each row with its sense. A row with two sides becomes two, which a range would round."""
-    return [
-        (i, part)
-        for i, sense in enumerate(_senses(lower, upper))
-        for part in sense.replace("R", "GL")
-    ]
+    senses = _senses(*np.atleast_2d(lower, upper))
+    return [(i, part) for i, sense in enumerate(senses) for part in sense.replace("R", "GL")]
 
 
 def mps_lines(
@@ -51,9 +42,7 @@ def mps_lines(
 ) -> Iterator[str]:
     """`program` is to be minimised, and is written in the problem's own sense."""
     sign = -1 if maximize else 1
-    rows = (
-        one_sided_rows(program.row_lower[None], program.row_upper[None]) if rows is None else rows
-    )
+    rows = one_sided_rows(program.row_lower, program.row_upper) if rows is None else rows
     yield "NAME stochopt"
     if maximize:
         yield from ("OBJSENSE", " MAX")
@@ -81,9 +70,8 @@ def mps_lines(
 
 def _bound_lines(program: Program, names: Sequence[str]) -> Iterator[str]:
     yield "BOUNDS"
-    for name, low, high, whole in zip(
-        names, program.lower, program.upper, program.integer, strict=True
-    ):
+    for j, name in enumerate(names):
+        low, high, whole = program.lower[j], program.upper[j], program.integer[j]
         if low != 0 or high < 0 or whole:
             yield f" MI BND {name}" if low == -np.inf else f" LO BND {name} {_number(low)}"
         if high != np.inf or whole:
@@ -111,10 +99,8 @@ def _stoch_lines(
     yield from ("STOCH stochopt", "SCENARIOS DISCRETE")
     for s, (p, values) in enumerate(zip(scenarios.probability, scenarios.values, strict=True)):
         yield f" SC s{s} ROOT {_number(p)} second"
-        yield from (
-            f" {head} {_number(-values[r] if head == 'RHS obj' else values[r])}"
-            for head, r in heads
-        )
+        for head, r in heads:
+            yield f" {head} {_number(-values[r] if head == 'RHS obj' else values[r])}"
     yield "ENDATA"
 
 
@@ -128,35 +114,21 @@ def write_smps(problem: TwoStage, path: Path) -> None:
     names = safe_names(
         names + [variable_name(scenarios.stage, j, "y") for j in range(len(core.cost) - size)]
     )
-    rows = one_sided_rows(first.row_lower[None], first.row_upper[None])
+    rows = one_sided_rows(first.row_lower, first.row_upper)
     later = one_sided_rows(scenarios.vector("row_lower"), scenarios.vector("row_upper"))
     boundary, rows = len(rows), rows + [(i + height, sense) for i, sense in later]
-    time = [
-        "TIME stochopt",
-        "PERIODS IMPLICIT",
-        f" {names[0]} obj first",
-        f" {names[size]} r{boundary} second",
-    ]
+    time = ["PERIODS IMPLICIT", f" {names[0]} obj first", f" {names[size]} r{boundary} second"]
     if not later:
-        time = [
-            "TIME stochopt",
-            "PERIODS EXPLICIT",
-            " first",
-            " second",
-            "ROWS",
-            *(f" r{k} first" for k in range(boundary)),
-        ]
-        time += [
-            "COLUMNS",
-            *(f" {name} {'first' if j < size else 'second'}" for j, name in enumerate(names)),
-        ]
+        time = ["PERIODS EXPLICIT", " first", " second", "ROWS"]
+        time += [*(f" r{k} first" for k in range(boundary)), "COLUMNS"]
+        time += (f" {name} {'first' if j < size else 'second'}" for j, name in enumerate(names))
     # A random constant replaces the core's, which holds the first stage's too.
     values = scenarios.values.copy()
     values[:, scenarios.where("offset")[0]] += problem.first.offset
     scenarios = scenarios.with_values(values, scenarios.probability)
     texts = {
         "core": mps_lines(core, names, problem.maximize, rows),
-        "time": iter([*time, "ENDATA"]),
+        "time": iter(["TIME stochopt", *time, "ENDATA"]),
         "stoch": _stoch_lines(scenarios, names, size, rows, height),
     }
     zipped = ".gz" if path.suffix.lower() == ".gz" else ""

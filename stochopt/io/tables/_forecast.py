@@ -68,9 +68,7 @@ def read_forecast(
         rows = list(range(1, len(layout.table.rows)))
         groups = {"": rows} if item is None else layout.table.rows_by_label(item, "item")
         found = {
-            name: _forecast(
-                replace(layout, table=layout.table.only_rows([0, *own])), period, columns, horizon
-            )
+            name: _forecast(layout.with_rows(own), period, columns, horizon)
             for name, own in groups.items()
         }
     first = next(iter(found.values()))
@@ -99,9 +97,8 @@ def _columns(layout: Layout, interval: float | None) -> _Columns:
             if quantiles.setdefault(level, c) != c:
                 raise InputError(f"{table.place(0, c)}: a second column for the quantile {level:g}")
         # Periods named P1, P2 or Q1, Q2 read like the lowest quantiles.
-        if (len(quantiles) > 1 and max(quantiles) >= 0.5) or (
-            mean is not None and 0.5 not in quantiles
-        ):
+        has_upper_half = len(quantiles) > 1 and max(quantiles) >= 0.5
+        if has_upper_half or (mean is not None and 0.5 not in quantiles):
             return _Columns(mean, None, False, quantiles)
     if mean is None or not spreads:
         raise InputError(
@@ -178,29 +175,19 @@ def _forecast(
     layout: Layout, period: int | None, columns: _Columns, horizon: int | None
 ) -> Forecast:
     layout = _future(_in_time_order(layout, period), columns, horizon)
-    table = layout.table
 
-    def read(column: int | None, least: float = -np.inf) -> Floats | None:
-        if column is None:
-            return None
-        return table.numbers(1, [column], layout.heading(column), least)[:, 0]
+    def read(column: int, least: float = -np.inf) -> Floats:
+        return layout.table.numbers(1, [column], layout.heading(column), least)[:, 0]
 
-    mean, spread = read(columns.mean), read(columns.spread, 0.0)
-    if (
-        mean is not None
-        and spread is not None
-        and columns.spread is not None
-        and not columns.is_variance
-    ):
-        spread = _standard_deviation(layout, columns.spread, spread, mean)
+    mean, deviation = None if columns.mean is None else read(columns.mean), None
+    if mean is not None and (c := columns.spread) is not None:
+        given = read(c, 0.0)
+        deviation = (
+            np.sqrt(given) if columns.is_variance else _standard_deviation(layout, c, given, mean)
+        )
+    labels = None if period is None else period_cells(layout, period)
     return Forecast(
-        None if period is None else period_cells(layout, period),
-        mean,
-        np.sqrt(spread) if spread is not None and columns.is_variance else spread,
-        {
-            level: table.numbers(1, [c], layout.heading(c), -np.inf)[:, 0]
-            for level, c in columns.quantiles.items()
-        },
+        labels, mean, deviation, {level: read(c) for level, c in columns.quantiles.items()}
     )
 
 
@@ -234,7 +221,7 @@ def _in_time_order(layout: Layout, period: int | None) -> Layout:
     is_stepped = periods.is_dated and periods.unit != "day" and len(keys) > 2
     if is_stepped and regularity([datetime.date.fromordinal(day) for day in keys]) < 1:
         table.warn("some periods are missing, and the others are planned as if they were in a row")
-    return replace(layout, table=table.only_rows([0, *(r + 1 for r in periods.order())]))
+    return layout.with_rows(r + 1 for r in periods.order())
 
 
 def _future(layout: Layout, columns: _Columns, horizon: int | None) -> Layout:
@@ -268,4 +255,4 @@ def _future(layout: Layout, columns: _Columns, horizon: int | None) -> Layout:
             table.warn(f"Prophet's output includes the past, so its last {len(rows)} rows are read")
     if horizon is not None and horizon > len(rows):
         raise InputError(f"the horizon is {horizon}, but the forecast has {len(rows)} periods")
-    return replace(layout, table=table.only_rows([0, *rows[:horizon]]))
+    return layout.with_rows(rows[:horizon])

@@ -130,14 +130,14 @@ def _without_dates(layout: Layout) -> _Records:
             "pass --column date=HEADING"
         )
     costs, owners = layout.having("money"), layout.having("item", "label")
-    names = table.column(layout.first, owners[0]) if owners else []
+    names = layout.cells(owners[0]) if owners else []
     if costs and len(set(names)) == len(names) > 1:
         raise InputError(
             f"{table.place(0, costs[0])}: there are costs but no dates; pass a table of items with "
             "--items, or name the dates with --column date=HEADING"
         )
     for c in layout.having("label", "text"):
-        cells = table.column(layout.first, c)
+        cells = layout.cells(c)
         odd = [r for r, cell in enumerate(cells) if cell.lower() not in MONTH_OF]
         if 0 < len(odd) < len(cells):
             raise InputError(
@@ -146,7 +146,7 @@ def _without_dates(layout: Layout) -> _Records:
             )
     table.warn("it has no dates, so its rows are read as periods, oldest first")
     counter = layout.having("index")
-    quantity = table.numbers(layout.first, values, "quantity", -np.inf, gaps=True)
+    quantity = layout.figures(values)
     if counter and table.rows[1][counter[0]].isdecimal():
         return _down(layout, counter[0])
     item = layout.item_column()
@@ -219,9 +219,7 @@ def _without_statistics(layout: Layout, item: int, columns: list[int]) -> Layout
     grid = np.nan_to_num(table.numbers(1, columns, "quantity", -np.inf, gaps=True))
     others = np.delete(grid, named, axis=0)
     if dropped := [r for r in named if is_statistic(grid[r], others)]:
-        table.warn(
-            "left out, as summing up the others: " + ", ".join(repr(names[r]) for r in dropped)
-        )
+        table.warn_of_summaries(names[r] for r in dropped)
     return replace(layout, table=table.without_rows([r + 1 for r in dropped]))
 
 
@@ -330,7 +328,7 @@ def _refuse_repeated_year(
     layout: Layout, column: int, periods: Periods, cells: list[str], item: int | None
 ) -> None:
     """Weeks or months without a year must not be added up across years."""
-    owners = [""] * len(cells) if item is None else layout.table.column(layout.first, item)
+    owners = [""] * len(cells) if item is None else layout.cells(item)
     is_yearly = periods.is_cyclic or max(periods.keys) in YEAR_LENGTHS
     if not is_yearly or [c for c in layout.having("group") if c != item]:
         return

@@ -44,7 +44,7 @@ def value_columns(layout: Layout) -> list[int]:
     # "#Passengers" and "Number" head counts, if nothing else does.
     counts = [c for c in layout.having("index", "label") if layout.heading(c)]
     if not found and len(counts) == 1 and len(table.rows[0]) == 2:
-        cells = table.column(layout.first, counts[0])
+        cells = layout.cells(counts[0])
         found = [] if counts_up(cells) or any(map(is_text, cells)) else counts
     if not found and len(money := layout.having("total", "money")) == 1:
         table.warn(
@@ -62,7 +62,7 @@ def value_columns(layout: Layout) -> list[int]:
 def unnamed_item_column(layout: Layout, cells: list[str]) -> int | None:
     """The first column of labels that tells apart the rows of a date."""
     for c in layout.having("label", "text", "group"):
-        labels = layout.table.column(layout.first, c)
+        labels = layout.cells(c)
         is_key = len(set(zip(labels, cells, strict=True))) == len(cells)
         if is_key and 2 * len(set(labels)) <= len(labels):
             return c
@@ -75,7 +75,7 @@ def with_item_columns(layout: Layout) -> Layout:
         return layout
     role = dict(layout.role)
     for c in layout.having("item"):
-        cells = layout.table.column(layout.first, c)
+        cells = layout.cells(c)
         is_sales = len(set(cells)) > 1 and not any(map(is_text, cells))
         if is_sales and not names(layout.heading(c), "item"):
             role[c] = "number"
@@ -84,9 +84,7 @@ def with_item_columns(layout: Layout) -> Layout:
 
 def report_unread_columns(layout: Layout, values: list[int]) -> None:
     """Any other column of numbers could be an item, or something that the plan should know."""
-    unread = [
-        c for c in sorted(layout.having("number", "quantity", "statistic")) if c not in values
-    ]
+    unread = sorted(set(layout.having("number", "quantity", "statistic")) - set(values))
     headings = [repr(layout.heading(c)) for c in unread]
     if headings and "quantity" not in layout.hints.columns:
         layout.table.warn("left out, as not sales: " + ", ".join(headings))
@@ -114,7 +112,7 @@ def sales_series(layout: Layout) -> list[int]:
 
 def item_names(layout: Layout, item: int, within: list[str]) -> list[str]:
     """Each row's item. A pivot table names it once, above rows that differ in `within`."""
-    cells = layout.table.column(layout.first, item)
+    cells = layout.cells(item)
     if layout.role[item] != "item":
         refuse_scenarios(layout.table.place(0, item), cells)
     given = [cell for cell in cells if cell]
@@ -141,7 +139,7 @@ def check_kinds_of_row(layout: Layout) -> None:
         if words(layout.heading(c)) in (("quantile",), ("percentile",)):
             raise InputError(f"{table.place(0, c)}: the rows are quantiles; pass --from forecast")
     for c in layout.having("scenario", "text", "label", "remark"):
-        kinds = list(dict.fromkeys(filter(None, table.column(layout.first, c))))
+        kinds = list(dict.fromkeys(filter(None, layout.cells(c))))
         if len(kinds) < 2:
             continue
         place = table.place(0, c)
@@ -175,10 +173,8 @@ def check_kinds_of_row(layout: Layout) -> None:
 
 def refuse_running_totals(layout: Layout, values: list[int]) -> None:
     for c in values:
-        if (
-            RUNNING_TOTALS & set(words(layout.heading(c)))
-            and "quantity" not in layout.hints.columns
-        ):
+        is_running = RUNNING_TOTALS & set(words(layout.heading(c)))
+        if is_running and "quantity" not in layout.hints.columns:
             raise InputError(
                 f"{layout.table.place(0, c)}: {layout.heading(c)!r} is a running total; give each "
                 "period's own sales, or pass --column quantity=HEADING if it holds those"

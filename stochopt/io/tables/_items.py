@@ -36,13 +36,7 @@ def read_items(path: Path, resources: Sequence[str], decimal: str | None) -> dic
     keys = [*_ITEM_KEYS, *(time_column(time, name) for time in TIMES for name in resources)]
     with about(path):
         table = read_table(path, decimal)
-        columns = _columns(table, "item", (), keys)
-        items = {}
-        for name, rows in table.rows_by_label(columns.pop("item"), "item").items():
-            if len(rows) > 1:
-                raise InputError(f"line {table.lines[rows[1]]}: the item {name!r} comes twice")
-            items[name] = _values(table, rows[0], columns)
-        return items
+        return _by_name(table, "item", _columns(table, "item", (), keys))
 
 
 def read_resources(path: Path, decimal: str | None) -> dict[str, Values]:
@@ -53,15 +47,19 @@ def read_resources(path: Path, decimal: str | None) -> dict[str, Values]:
     with about(path):
         table = read_table(path, decimal)
         columns = _columns(table, "resource", _RESOURCE_HEADINGS, [*_RESOURCE_KEYS, "period"])
-        period, resources = columns.pop("period", None), {}
-        for name, rows in table.rows_by_label(columns.pop("resource"), "resource").items():
-            if period is not None:
-                resources[name] = _by_period(table, name, rows, period, columns)
-            elif len(rows) > 1:
-                raise InputError(f"line {table.lines[rows[1]]}: the resource {name!r} comes twice")
-            else:
-                resources[name] = _values(table, rows[0], columns)
-        return resources
+        if (period := columns.pop("period", None)) is None:
+            return _by_name(table, "resource", columns)
+        groups = table.rows_by_label(columns.pop("resource"), "resource").items()
+        return {name: _by_period(table, name, rows, period, columns) for name, rows in groups}
+
+
+def _by_name(table: Table, what: str, columns: dict[str, int]) -> dict[str, Values]:
+    found = {}
+    for name, rows in table.rows_by_label(columns.pop(what), what).items():
+        if len(rows) > 1:
+            raise InputError(f"line {table.lines[rows[1]]}: the {what} {name!r} comes twice")
+        found[name] = _values(table, rows[0], columns)
+    return found
 
 
 def _columns(

@@ -4,13 +4,14 @@ Scenarios, sales and forecasts are all read from a `Layout`, so they agree on wh
 """
 
 import datetime
+import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
-from stochopt._base import InputError, unknown
+from stochopt._base import Floats, InputError, unknown
 from stochopt.io.tables._dates import without_time
 from stochopt.io.tables._open import read_table
 from stochopt.io.tables._periods import Periods, read_periods, regularity, stem
@@ -84,6 +85,17 @@ class Layout:
         """The columns with these roles, in the order of the roles."""
         return [c for role in wanted for c, own in self.role.items() if own == role]
 
+    def cells(self, column: int) -> list[str]:
+        return self.table.column(self.first, column)
+
+    def figures(self, columns: list[int], what: str = "quantity") -> Floats:
+        """The numbers in these columns, which may be negative. A missing one is NaN."""
+        return self.table.numbers(self.first, columns, what, -math.inf, gaps=True)
+
+    def with_rows(self, rows: Iterable[int]) -> "Layout":
+        """With only the header and these rows."""
+        return replace(self, table=self.table.only_rows([0, *rows]))
+
     def periods_in(self, labels: Sequence[str], column: int) -> Periods | None:
         return read_periods(labels, self.hints.dates, self.heading(column))
 
@@ -100,9 +112,7 @@ class Layout:
         # Of the dates of an order, its shipment and its payment, the first is that of demand.
         for c in found:
             if c < finest and _precision(found[c])[0]:
-                own, other = (
-                    set(map(without_time, self.table.column(self.first, k))) for k in (c, finest)
-                )
+                own, other = (set(map(without_time, self.cells(k))) for k in (c, finest))
                 if _FINER * len(own) > len(other) and not any(map(is_missing, own)):
                     return c
         return finest
@@ -345,7 +355,7 @@ def _role(layout: Layout, column: int) -> str:
         said -= {"period", "year", "scenario"}
     role = next((role for role in _NUMBER_ROLES if role in said), "number")
     if role == "label" or (layout.first and not heading and not column):
-        cells = layout.table.column(layout.first, column)
+        cells = layout.cells(column)
         return "index" if len(set(cells)) == len(cells) else "label"
     return role
 
@@ -363,7 +373,7 @@ def _heads_one_period(layout: Layout, heading: str) -> bool:
     """Whether a heading such as "Next week" stands over demand, as each row is a scenario."""
     if all(map(role_of, words(heading))) or "scenario" not in roles(layout.heading(0)):
         return False
-    names = layout.table.column(layout.first, 0)
+    names = layout.cells(0)
     return len(set(names)) == len(names) > 1
 
 

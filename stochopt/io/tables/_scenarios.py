@@ -1,10 +1,10 @@
 """Read a table of demand scenarios, or say which other kind of table it is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from stochopt._base import InputError
+from stochopt._base import InputError, naming
 from stochopt.io._files import PathLike, about
 from stochopt.io.tables._demand import Demand, DemandTable
 from stochopt.io.tables._forecast_columns import holds_forecast
@@ -134,7 +134,8 @@ class _Reader:
         return _by_item(layout, groups, lambda own: read_wide(own, True))
 
     def _with_periods_down(self, layout: Layout, period: int) -> Demand:
-        layout = without_total_rows(layout, list(_labelling(layout)), period)
+        labelling = layout.having("period", "year", "scenario", "item", "label", "text")
+        layout = without_total_rows(layout, labelling, period)
         item = layout.item_column()
         scenario = _scenario_column(layout, period)
         values = layout.quantity_columns() or sorted([*layout.series, *layout.having("number")])
@@ -170,7 +171,7 @@ class _Reader:
                 f"{table.place(0, period)}: the rows seem to be periods, and the columns could be "
                 f"items or scenarios; {_HISTORY}, and if they are scenarios, --from scenarios"
             )
-        periods = layout.periods_in(table.column(layout.first, period)[:1], period)
+        periods = layout.periods_in(layout.cells(period)[:1], period)
         is_plain = key(layout.heading(period)) in ("period", "t")
         is_plain = is_plain and not (periods and periods.is_dated)
         if key(headings[0]) == "demand" and (self.single_series or is_plain):
@@ -193,14 +194,10 @@ class _Reader:
         return read_wide(lay_out(table, hints), True)
 
 
-def _labelling(layout: Layout) -> Sequence[int]:
-    return layout.having("period", "year", "scenario", "item", "label", "text")
-
-
 def _simulated_columns(layout: Layout) -> list[int]:
     """Numbers under a second heading for scenarios, such as fable's .sim, that are not labels."""
     found = layout.having("scenario")
-    columns = {c: layout.table.column(layout.first, c) for c in found}
+    columns = {c: layout.cells(c) for c in found}
     return [
         c
         for c in found[1:]
@@ -212,12 +209,12 @@ def _scenario_column(layout: Layout, period: int) -> int | None:
     """A column that says so, or one of labels that come again and again, as the periods do."""
     if found := layout.having("scenario"):
         return found[0]
-    cells = layout.table.column(layout.first, period)
+    cells = layout.cells(period)
     if period in layout.having("year") or len(set(cells)) == len(cells):
         named = [c for c in layout.having("label") if key(layout.heading(c)) in ("id", "name")]
         return next(iter(named), None) if len(cells) == 1 else None
     for c in layout.having("label", "text"):
-        labels = set(layout.table.column(layout.first, c))
+        labels = set(layout.cells(c))
         if len(labels) > 1 and (layout.role[c] == "label" or all(map(names_scenario, labels))):
             return c
     return None
@@ -227,8 +224,6 @@ def _by_item(layout: Layout, groups: dict[str, list[int]], read: Any) -> dict[st
     layout.table.settle_mark([*layout.series, *layout.having("quantity", "number", "probability")])
     found = {}
     for name, rows in groups.items():
-        try:
-            found[name] = read(replace(layout, table=layout.table.only_rows([0, *rows])))
-        except InputError as error:
-            raise InputError(f"the item {name!r}: {error}") from None
+        with naming(f"the item {name!r}"):
+            found[name] = read(layout.with_rows(rows))
     return found

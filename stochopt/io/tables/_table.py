@@ -1,6 +1,6 @@
 """A table as a grid of cells that know their place."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, overload
 
@@ -110,6 +110,9 @@ class Table:
 
     def line(self, row: int) -> str:
         return f"{'column' if self.is_transposed else 'line'} {self.lines[row]}"
+
+    def warn_of_summaries(self, names: Iterable[str]) -> None:
+        self.warn("left out, as summing up the others: " + ", ".join(map(repr, names)))
 
     def warn(self, message: str) -> None:
         warn(f"{self.name}: {message}")

@@ -67,9 +67,7 @@ def _subtotals(layout: Layout, suspects: set[str], cells: list[str]) -> set[str]
     named = {cell for cell in named if not is_total(cell)}
     if not named or not layout.series:
         return set()
-    grid = np.nan_to_num(
-        layout.table.numbers(layout.first, layout.series, "quantity", -np.inf, gaps=True)
-    )
+    grid = np.nan_to_num(layout.figures(layout.series))
     found = set()
     for r, cell in enumerate(cells):
         if cell not in named:

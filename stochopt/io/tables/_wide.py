@@ -68,7 +68,7 @@ def _with_first_column_settled(layout: Layout) -> Layout:
     table, given = layout.table, layout.hints.labels
     role = layout.role.get(0)
     if given is None and role == "number" and len(table.rows[0]) > 1:
-        cells = table.column(layout.first, 0)
+        cells = layout.cells(0)
         if counts_up(cells) or (layout.series and _are_years(cells)):
             table.warn("column 1 holds labels by its numbers, read as scenario labels; "
                        "if not, pass --no-labels")  # fmt: skip
@@ -153,7 +153,7 @@ def _sums_up(layout: Layout, column: int, series: list[int]) -> bool:
     while start - 1 in series:
         start -= 1
     values = table.numbers(layout.first, series, "demand").T
-    own = table.numbers(layout.first, [column], "demand", -np.inf, gaps=True)[:, 0]
+    own = layout.figures([column], "demand")[:, 0]
     if layout.role[column] == "statistic":
         return is_statistic(own, values)
     run = values[[k for k, c in enumerate(series) if start <= c < column]]
@@ -162,7 +162,7 @@ def _sums_up(layout: Layout, column: int, series: list[int]) -> bool:
 
 
 def _holds_probabilities(layout: Layout, column: int) -> bool:
-    values = layout.table.numbers(layout.first, [column], "demand", -np.inf, gaps=True)
+    values = layout.figures([column], "demand")
     is_share = abs(values.sum() - 1) <= RESCALED_WITHIN and values.min() > 0
     return bool(is_share) and probability_column(layout) is None
 
@@ -256,9 +256,7 @@ def _summary_rows(layout: Layout, names: list[str], demand: Floats) -> list[int]
         # A weighted average has no probability of its own.
         dropped = [r for r in named if is_missing(table.rows[layout.first + r][c])]
     if dropped:
-        table.warn(
-            "left out, as summing up the others: " + ", ".join(repr(names[r]) for r in dropped)
-        )
+        table.warn_of_summaries(names[r] for r in dropped)
         return dropped
     for r, rest in ((count - 1, demand[:-1]), (0, demand[1:])):
         is_scenario = bool(names and names[r]) and (

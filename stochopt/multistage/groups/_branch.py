@@ -32,11 +32,9 @@ class Branch:
     basis: Any = None
 
     def estimate(self, first: Floats) -> float:
-        return (
-            math.inf
-            if self.infeasible
-            else float((self.cuts[:, 1:] @ first + self.cuts[:, 0]).max())
-        )
+        if self.infeasible:
+            return math.inf
+        return float((self.cuts[:, 1:] @ first + self.cuts[:, 0]).max())
 
     def _subtree(self) -> list["Branch"]:
         found = [self]
@@ -51,9 +49,8 @@ class Branch:
 
     def solve(self, first: Floats) -> GroupSolution | None:
         """Make the estimate at this first stage as good as the LP's."""
-        if self.infeasible or (
-            self.solution and np.abs(self.solution.first - first).max() <= VALUE_TOLERANCE
-        ):
+        is_known = self.solution and np.abs(self.solution.first - first).max() <= VALUE_TOLERANCE
+        if self.infeasible or is_known:
             return self.solution
         if self.basis is not None:
             self.group.lp.set_basis(self.basis)
@@ -76,9 +73,8 @@ class Branch:
         distance = np.abs(values - values.round())
         if not len(fractional := np.flatnonzero(distance > FRACTIONAL)):
             return solution
-        order = np.argsort(
-            (GROUPS.earlier_stage_bonus * self.group.stage - distance)[fractional], kind="stable"
-        )
+        urgency = distance - GROUPS.earlier_stage_bonus * self.group.stage
+        order = np.argsort(-urgency[fractional], kind="stable")
         self.children = max(
             (self._split(j, values[j], first) for j in fractional[order[:candidates]].tolist()),
             key=lambda pair: math.prod(

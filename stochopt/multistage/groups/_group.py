@@ -9,7 +9,7 @@ import numpy as np
 from stochopt._base import Flags, Floats, Indices
 from stochopt._model import Builder, Program
 from stochopt._solvers import LP
-from stochopt.multistage._model import add_conditional_rows
+from stochopt.multistage._model import add_conditional_rows, boxes
 from stochopt.multistage._parameters import GROUPS
 from stochopt.multistage._tree import Tree
 from stochopt.multistage._work import Work
@@ -79,23 +79,26 @@ class Solvers:
         return lp
 
 
+class GroupContext:
+    """What all groups of a search share. `check` runs before each LP, and may raise to stop it."""
+
+    def __init__(self, tree: Tree, work: Work, check: Callable[[], None]) -> None:
+        self.tree, self.work, self.check = tree, work, check
+        self.boxes, self.penalties, self.solvers = boxes(tree), Penalties(tree), Solvers(tree)
+
+
 class Group:
     """Its costs are the mean over its members. `lower` and `upper` bound its `integers`, which
-    are those after the first stage, as (member, column). `check` is called before each solve,
-    and may stop the search by raising."""
+    are those after the first stage, as (member, column)."""
 
-    def __init__(
-        self,
-        tree: Tree,
-        members: Indices,
-        boxes: tuple[Floats, Floats],
-        penalties: Penalties,
-        solvers: Solvers,
-        work: Work,
-        check: Callable[[], None],
-    ) -> None:
-        self._part, self._boxes, self._solvers = tree.restricted_to(members), boxes, solvers
-        self.members, self.penalties, self.work, self.check = members, penalties, work, check
+    def __init__(self, context: GroupContext, members: Indices) -> None:
+        self.context, self.members, self.penalties, tree = (
+            context,
+            members,
+            context.penalties,
+            context.tree,
+        )
+        self._part, self._solvers = tree.restricted_to(members), context.solvers
         self.weight, self._key = self._part.probability, tuple(members.tolist())
         self.probability = float(tree.probability[members].sum())
         # The solver's tolerances suit a member with the costs of a problem of its own.
@@ -104,7 +107,7 @@ class Group:
         self._follows = follows & (tree.stage > 0)
         self.integers = np.nonzero(~self._follows & tree.programs[0].integer & (tree.stage != 0))
         self.stage = tree.stage[self.integers[1]] % (tree.stages + 1)
-        self.lower, self.upper = (side[members][self.integers] for side in boxes)
+        self.lower, self.upper = (side[members][self.integers] for side in context.boxes)
 
     @property
     def lp(self) -> LP:
@@ -113,10 +116,10 @@ class Group:
     def _program(self) -> Program:
         """The LP without penalties. Also notes where its columns and rows are."""
         part, first, follows = self._part, self._part.columns[0], self._follows
-        lower, upper = (side[self.members] for side in self._boxes)
+        lower, upper = (side[self.members] for side in self.context.boxes)
         builder, blocks = Builder(), []
         for k, (program, factor) in enumerate(zip(part.programs, self._factor, strict=True)):
-            scaled = replace(program, cost=factor * program.cost, offset=factor * program.offset)
+            scaled = program.with_costs_times(factor)
             own = builder.include(replace(scaled, lower=lower[k], upper=upper[k]))
             slack = builder.variables((2, len(first)))
             blocks.append((own, slack, builder.height + np.arange(len(first))))
@@ -142,7 +145,7 @@ class Group:
 
         With `free`, there are no penalties, so the value holds at every first stage.
         """
-        self.check()
+        self.context.check()
         lp, count = self.lp, len(self.members)
         penalties = np.zeros(self._copy.shape) if free else self.penalties.values[self.members]
         if not np.array_equal(penalties, self._charged):
@@ -152,7 +155,7 @@ class Group:
         lp.set_row_bounds(self._copy, sides, sides)
         lp.set_bounds(columns, *(bounds or (self.lower, self.upper)))
         feasible = lp.solve()
-        self.work.count_subproblem(count * (GROUPS.lp_overhead + lp.iterations))
+        self.context.work.count_subproblem(count * (GROUPS.lp_overhead + lp.iterations))
         if not feasible:
             return None
         point, value = lp.point, lp.objective / count

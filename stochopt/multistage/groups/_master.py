@@ -24,8 +24,8 @@ class Master:
         builder.variables(len(first), lower=lower, upper=upper, integer=one.integer[first])
         matrix = matrix_of(one)
         rows = np.flatnonzero(abs(matrix) @ (tree.stage != 0) == 0)
-        own, sides = matrix[rows][:, first].tocoo(), (one.row_lower[rows], one.row_upper[rows])
-        builder.sparse_rows(len(rows), own.row, own.col, own.data, *sides)
+        own, low, high = matrix[rows][:, first].tocoo(), one.row_lower[rows], one.row_upper[rows]
+        builder.sparse_rows(len(rows), (own.row, own.col, own.data), lower=low, upper=high)
         self.program, self._base = builder.build(), base
         self._first = np.arange(len(first), dtype=np.int32)
         self._later = builder.variables(len(base), cost=tree.probability)

@@ -10,17 +10,14 @@ import numpy as np
 
 from stochopt._base import Flags, Floats, Indices
 from stochopt.multistage._branching import mean_by
-from stochopt.multistage._model import boxes
 from stochopt.multistage._tree import Tree, classes
 from stochopt.multistage._work import Work
-from stochopt.multistage.groups._group import Group, Penalties, Solvers
+from stochopt.multistage.groups._group import Group, GroupContext
 
 
 class Partitions:
     def __init__(self, tree: Tree, work: Work, check: Callable[[], None]) -> None:
-        self.tree, self.work, self.check = tree, work, check
-        self.boxes, self.penalties = boxes(tree), Penalties(tree)
-        self._solvers = Solvers(tree)
+        self.tree, self.work, self.context = tree, work, GroupContext(tree, work, check)
         self._table = np.c_[tree.node[:, -1], tree.outcome]
         self._made: dict[tuple[int, ...], Group] = {}
         # The first decision that reveals the path, and each source; -1 where there is none.
@@ -34,15 +31,7 @@ class Partitions:
     def group(self, members: tuple[int, ...], first: Floats) -> Group:
         """A new one starts from the bases that its members have at `first`."""
         if members not in self._made:
-            group = Group(
-                self.tree,
-                np.array(members),
-                self.boxes,
-                self.penalties,
-                self._solvers,
-                self.work,
-                self.check,
-            )
+            group = Group(self.context, np.array(members))
             if len(members) > 1:
                 singles = [self.group((s,), first) for s in members]
                 for single in singles:

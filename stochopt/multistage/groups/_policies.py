@@ -1,13 +1,13 @@
 """Primal heuristics on the groups' trees, with a bounded share of the work."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
-from stochopt._base import Flags, Floats, Solution
+from stochopt._base import Flags, Floats
 from stochopt.multistage._completion import DECIMALS
-from stochopt.multistage._extensive import refit_incumbent, update_incumbent
+from stochopt.multistage._model import refit_incumbent
 from stochopt.multistage._parameters import GROUPS
 from stochopt.multistage.groups._branch import Branch, objective_error
 from stochopt.multistage.groups._group import GroupSolution
@@ -18,12 +18,9 @@ SHARES = {"reveal": GROUPS.reveal_share, "complete": GROUPS.dive_share}
 
 
 class Heuristics:
-    def __init__(
-        self, partitions: Partitions, master: Master, report: Callable[[Floats], Solution]
-    ) -> None:
-        self.partitions, self.master, self.report = partitions, master, report
+    def __init__(self, partitions: Partitions, master: Master) -> None:
+        self.partitions, self.master, self.work = partitions, master, partitions.work
         self.tree, self.run = partitions.tree, partitions.work.run
-        self.work = partitions.work
         self._tried: set[bytes] = set()
         self._spent = dict.fromkeys(SHARES, 0)
 
@@ -36,9 +33,9 @@ class Heuristics:
         for branch, solution in zip(branches, solutions, strict=True):
             values[branch.group.members] = solution.values
         values = np.where(tree.programs[0].integer, values.round(), values)
-        cost = update_incumbent(tree, run, self.report, values)
+        cost = tree.update_incumbent(run, values)
         if cost == np.inf or cost < before - objective_error(cost):
-            refit_incumbent(tree, run, self.report, values)
+            refit_incumbent(tree, run, values)
 
     def _may_try(self, kind: str, key: np.ndarray) -> bool:
         allowed = SHARES[kind] * self.work.iterations
@@ -87,9 +84,8 @@ class Heuristics:
             if not expected < self.run.cost:
                 return
             probability = branch.group.probability
-            if (
-                solution := branch.dive(first, low + (self.run.cost - expected) / probability)
-            ) is None:
+            solution = branch.dive(first, low + (self.run.cost - expected) / probability)
+            if solution is None:
                 return
             expected += probability * (solution.value - low)
             solutions.append(solution)

@@ -6,13 +6,12 @@ and what is learnt of one group serves whatever the others do.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from stochopt._base import Flags, Floats, Solution
+from stochopt._base import Flags, Floats
 from stochopt._model import RESOLUTION
 from stochopt._runtime import NodeQueue, NumericalError, Run
 from stochopt.multistage._model import boxes
@@ -63,10 +62,8 @@ class GroupSearch:
     node_lp: NodeLP
     heuristics: Heuristics
 
-    def __init__(
-        self, tree: Tree, run: Run, report: Callable[[Floats], Solution], work: Work
-    ) -> None:
-        self.tree, self.run, self.report = tree, run, report
+    def __init__(self, tree: Tree, run: Run, work: Work) -> None:
+        self.tree, self.run = tree, run
         per_scenario = GROUPS.trial_work + GROUPS.trial_work_per_column * len(tree.stage)
         check = partial(self._check_progress, work, len(tree.programs) * per_scenario)
         self.partitions = Partitions(tree, work, check)
@@ -92,7 +89,7 @@ class GroupSearch:
                 self._process(node, max(bound, found[0]), found[1])
 
     def _start(self) -> None:
-        lower, upper = (side[:, self.tree.columns[0]] for side in self.partitions.boxes)
+        lower, upper = (side[:, self.tree.columns[0]] for side in self.partitions.context.boxes)
         lower, upper, base = lower.max(axis=0), upper.min(axis=0), []
         if (lower > upper + VALUE_TOLERANCE).any():
             return
@@ -103,7 +100,7 @@ class GroupSearch:
             base.append(solution.value)
         self.master = Master(self.tree, lower, upper, np.array(base))
         self.node_lp = NodeLP(self.master.program)
-        self.heuristics = Heuristics(self.partitions, self.master, self.report)
+        self.heuristics = Heuristics(self.partitions, self.master)
         self.queue.push(
             -math.inf, Node(lower, upper, np.ones(1 + len(self.tree.reveal), dtype=bool))
         )
@@ -191,9 +188,8 @@ class GroupSearch:
 
     def _refine_leaf(self, leaf: Branch, first: Floats) -> GroupSolution | None:
         """Take one step towards an integer solution that has exactly this first stage."""
-        if (
-            solution := leaf.refine(first, GROUPS.branching_candidates)
-        ) is None or not solution.violated.any():
+        solution = leaf.refine(first, GROUPS.branching_candidates)
+        if solution is None or not solution.violated.any():
             return solution
         if not leaf.group.penalties.double(leaf.group.members, solution.violated):
             raise NumericalError("a group violates non-anticipativity even at the highest penalty")

@@ -1,11 +1,12 @@
 """The `backward-induction` method, and its hand-over where there are too many states."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from stochopt._runtime import NumericalError, Run
-from stochopt.multistage._extensive import extensive, update_incumbent
+from stochopt.multistage._extensive import extensive
 from stochopt.multistage._lagrangian import lagrangian, scenario_groups_refusal
 from stochopt.multistage._parameters import INDUCTION
 from stochopt.multistage._problem import TreeProblem, model_of
@@ -38,7 +39,8 @@ def backward_induction_refusal(problem: TreeProblem) -> str | None:
 
 def _solve(problem: TreeProblem, run: Run) -> None:
     model = model_of(problem)
-    tree, form, work = model.tree, form_of(model.tree), INDUCTION.most_work
+    tree = replace(model.tree, report=model.solution)
+    form, work = form_of(tree), INDUCTION.most_work
     if run.automatic:
         work = min(work, INDUCTION.trial_work * form.cost.size)
     run.statistics.setdefault("states", 0)
@@ -47,6 +49,6 @@ def _solve(problem: TreeProblem, run: Run) -> None:
             substitution(tree, program, form.columns) @ np.append(own, 1)
             for program, own in zip(tree.programs, decisions, strict=True)
         ]
-        if update_incumbent(tree, run, model.solution, np.array(values)) == np.inf:
+        if tree.update_incumbent(run, np.array(values)) == np.inf:
             raise NumericalError("the best policy breaks a row by more than rounding error")
     run.update_bound(run.cost)

@@ -65,11 +65,8 @@ class Level:
         cuts = int(self.optimality.count.sum() + self.feasibility.count.sum())
         if self._built is None or self._built[0] != cuts:
             tables = self.optimality.dominant_cuts(), self.feasibility.cuts(), self.is_last
-            self._built = (
-                cuts,
-                PeriodLP(self.period, *tables),
-                Job(PeriodLP, (self.period, *tables)),
-            )
+            data = self.period, *tables
+            self._built = cuts, PeriodLP(*data), Job(PeriodLP, data)
         return self._built[1:]
 
     def solve(self, radius: float) -> bool:

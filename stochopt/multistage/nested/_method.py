@@ -9,7 +9,7 @@ from stochopt._model import Program
 from stochopt._runtime import NumericalError, Run
 from stochopt._solvers import Unbounded, has_ray, open_gains
 from stochopt._stages import ScenarioTree
-from stochopt.multistage._by_node import formulate_nodes, solve_by_node, units_of
+from stochopt.multistage._by_node import formulate_nodes, solve_by_node
 from stochopt.multistage._problem import TreeProblem, model_of
 from stochopt.multistage._staged import node_model, scenario_tree_of
 from stochopt.multistage.nested._search import NestedBenders
@@ -32,11 +32,11 @@ def nested_refusal(problem: TreeProblem) -> str | None:
 def nested(problem: TreeProblem, run: Run) -> None:
     """Nested Benders decomposition. The extensive form takes over if cuts cannot bound it."""
     tree, report = node_model(problem)
-    unit, factor = units_of(tree, run)
+    units = run.choose_units(tree.extreme_scenarios())
     try:
-        if _hides_a_ray(tree, unit * factor):
+        if _hides_a_ray(tree, units.quantity * units.cost_factor):
             raise Unbounded
-        bound = NestedBenders(tree, run, report, unit, factor).solve()
+        bound = NestedBenders(tree, run, report, units).solve()
         run.update_bound(bound)
         if run.resolved(bound) or not run.automatic:
             return
@@ -44,7 +44,7 @@ def nested(problem: TreeProblem, run: Run) -> None:
         if isinstance(trouble, NumericalError) and not run.automatic:
             raise
     run.begin("extensive")
-    solve_by_node(tree, run, report, unit, factor)
+    solve_by_node(tree, run, report, units)
 
 
 def _hides_a_ray(tree: ScenarioTree, factor: float) -> bool:

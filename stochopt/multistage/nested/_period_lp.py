@@ -80,14 +80,10 @@ class PeriodLP:
         builder.rows((1, estimate))
         return builder.build()
 
-    def _box(self, program: Program) -> Floats:
-        lower, upper = (program.lower, program.row_lower), (program.upper, program.row_upper)
-        return np.array([np.concatenate(lower), np.concatenate(upper)])
-
     def _data(self, arcs: Indices, incoming: Floats) -> tuple[Floats, Floats, Floats]:
         """The varied bounds as [node, side, bound], the costs, and the entries."""
         random, states = self.period.random, self.period.target[arcs]
-        bounds = np.tile(self._box(self.program)[:, self.varied], (len(arcs), 1, 1))
+        bounds = np.tile(self.program.box()[:, self.varied], (len(arcs), 1, 1))
         bounds[:, :, : incoming.shape[1]] = incoming[:, None]
         for k, name in enumerate(("lower", "upper", "row_lower", "row_upper")):
             bounds[:, k % 2, self.places[k]] = random[name].values[arcs]
@@ -120,7 +116,7 @@ class PeriodLP:
     def _solve(self, arcs: Indices, incoming: Floats, radius: float) -> NodeSolutions:
         data, width = self._data(arcs, incoming), incoming.shape[1]
         numbers = np.arange(len(arcs))
-        value, reduced, point = self.lp.solve_scenarios(self._box(self.program), numbers, *data)
+        value, reduced, point = self.lp.solve_scenarios(self.program.box(), numbers, *data)
         feasible = value < math.inf
         if len(failed := np.flatnonzero(~feasible)):
             bounds, costs, entries = (part[failed] for part in data)
@@ -144,7 +140,7 @@ class PeriodLP:
 
     def _violations(self, bounds: Floats, entries: Floats) -> tuple[Floats, Floats]:
         lp, numbers = self._elastic, np.arange(len(bounds))
-        box = self._box(lp.program)
+        box = lp.program.box()
         total, reduced, _ = lp.solve_scenarios(box, numbers, bounds, entries[:, :0], entries)
         # Bounds that cross stay so whatever comes in.
         is_hopeless = total == math.inf
@@ -152,7 +148,7 @@ class PeriodLP:
 
     def _boxed(self, bounds: Floats, costs: Floats, entries: Floats, radius: float) -> Solutions:
         """Raises `Unbounded` if the box does not help."""
-        box, own = self._box(self.program), np.arange(len(self.period.incoming), self.size - 1)
+        box, own = self.program.box(), np.arange(len(self.period.incoming), self.size - 1)
         is_own = np.isin(self.varied, own)
         box[:, own] = np.nan_to_num(box[:, own], posinf=radius, neginf=-radius)
         bounds[..., is_own] = np.nan_to_num(bounds[..., is_own], posinf=radius, neginf=-radius)
@@ -163,7 +159,7 @@ class PeriodLP:
 
     def _widened(self, bounds: Floats, costs: Floats, entries: Floats) -> Solutions:
         """Solve nodes that are feasible within the tolerance, with their rows relaxed."""
-        box, margin = self._box(self.program), 2 * TOLERATED * np.array([[-1], [1]])
+        box, margin = self.program.box(), 2 * TOLERATED * np.array([[-1], [1]])
         box[:, self.size :] += margin
         bounds[:, :, self.varied >= self.size] += margin
         found = self.lp.solve_scenarios(box, np.arange(len(bounds)), bounds, costs, entries)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from stochopt._base import Floats, Indices, Solution
-from stochopt._model import DOT_ROUNDING, NEGLIGIBLE_ROUNDING
+from stochopt._model import DOT_ROUNDING, NEGLIGIBLE_ROUNDING, Units
 from stochopt._runtime import NumericalError, Run
 from stochopt._solvers import Unbounded
 from stochopt._stages import Period, ScenarioTree
@@ -21,17 +21,12 @@ class _Infeasible(Exception):
 
 
 class NestedBenders:
-    """Quantities are counted in `unit`s, and costs times `factor`.
+    """`solve` raises `Unbounded` where the cuts cannot bound the problem."""
 
-    `solve` raises `Unbounded` where the cuts cannot bound the problem.
-    """
-
-    def __init__(
-        self, tree: ScenarioTree, run: Run, report: Reporter, unit: float, factor: float
-    ) -> None:
-        self.tree, self.run, self.report, self.unit = tree, run, report, unit
+    def __init__(self, tree: ScenarioTree, run: Run, report: Reporter, units: Units) -> None:
+        self.tree, self.run, self.report, self.unit = tree, run, report, units.quantity
         self.levels = [
-            Level(_scaled(period, unit, factor), run, period is tree.periods[-1])
+            Level(_scaled(period, *units), run, period is tree.periods[-1])
             for period in tree.periods
         ]
         self.is_shared = all(period.states == 1 for period in tree.periods)

@@ -8,7 +8,6 @@ import numpy as np
 from stochopt._base import Floats, InputError, PlanTable, labels, numbers, probabilities
 from stochopt._core import short_weight
 from stochopt._model import PROBABILITY_TOLERANCE, SUM_ROUNDING, TYPED_PLAN_TOLERANCE, Builder
-from stochopt._runtime import Run
 from stochopt._solvers import solve_mip
 from stochopt.problems.lot_sizing._periods import period_order
 from stochopt.problems.lot_sizing._plan import (
@@ -36,10 +35,6 @@ UNRESTRICTED_STATES = 25
 # In the knapsack that picks the scenarios to drop: the weight of an average scenario, which keeps
 # the solver's tolerance from admitting one too many, and the gap.
 KNAPSACK_WEIGHT, KNAPSACK_GAP = 1e3, 1e-7
-
-
-def simulate(problem: LotSizing, plan: Any, run: Run) -> Outcomes:
-    return simulate_on(problem, plan, None, None)
 
 
 def simulate_on(problem: LotSizing, plan: Any, demand: Any, probability: Any) -> Outcomes:
@@ -72,9 +67,8 @@ def simulate_on(problem: LotSizing, plan: Any, demand: Any, probability: Any) ->
     if problem.service_measure == "period":
         worst = problem.lead_time + int(service[problem.lead_time :].argmin())
         if worst >= known:
-            served = (
-                table[:, : worst - known + 1].sum(axis=1) + derived(problem).offset <= reach[worst]
-            )
+            need = table[:, : worst - known + 1].sum(axis=1) + derived(problem).offset
+            served = need <= reach[worst]
         else:
             served[:] = service[worst] > 0
     return Outcomes(values, weights, served, period_service=tuple(service.tolist()))
@@ -122,10 +116,6 @@ def priced_start(problem: LotSizing, plan: Any) -> tuple[float, LotSizingSolutio
     raise InputError(f"the plan misses the service level of {problem.service_level:g}")
 
 
-def start(problem: LotSizing, plan: Any, run: Run) -> None:
-    run.update_incumbent(*priced_start(problem, plan))
-
-
 def read_plan(table: PlanTable, problem: LotSizing) -> Any:
     if (bare := table.bare_numbers("production")) is not None:
         return bare
@@ -171,10 +161,8 @@ def _wait_and_see_over_horizon(study: Study, problem: LotSizing) -> Estimate:
     dropped = base + left * (problem.charge_holding == "all")
     unservable = np.array([result.objective is None for result in results])
     served = np.where(unservable, dropped, [result.objective or 0.0 for result in results])
-    if (
-        problem.service_measure == "period"
-        and weights @ unservable > 1 - problem.service_level + PROBABILITY_TOLERANCE
-    ):
+    is_out_of_reach = weights @ unservable > 1 - problem.service_level + PROBABILITY_TOLERANCE
+    if problem.service_measure == "period" and is_out_of_reach:
         return Estimate(None)
     builder = Builder()
     drop = builder.variables(

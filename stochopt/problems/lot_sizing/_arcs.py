@@ -11,12 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from stochopt._base import Flags, Floats, Indices
+from stochopt._model import TINY
 from stochopt.problems.lot_sizing._instance import Instance
 
 # Arcs within this share of the incumbent's cost are kept, so that its own arcs survive rounding.
 PRUNING_MARGIN = 1e-9
-# Keeps a division by the weight of an impossible scenario finite.
-LEAST_WEIGHT = 1e-300
 
 
 @dataclass(frozen=True)
@@ -119,13 +118,8 @@ class Pricing:
                     kept[i, k], cost[i, k] = True, between.min()
                     values[i, k] = inside[between.argmin()]
         setup, level = np.nonzero(kept)
-        parts: list[Any] = [
-            first + setup,
-            np.full(len(setup), stop),
-            values[kept],
-            count[level],
-            cost[kept],
-        ]
+        spans = first + setup, np.full(len(setup), stop)
+        parts: list[Any] = [*spans, values[kept], count[level], cost[kept]]
         if value[-1] == 0 and first == 0:
             idle = (-1, stop, 0.0, count[-1], held[0, -1])
             parts = [np.append(head, part) for head, part in zip(idle, parts, strict=True)]
@@ -138,7 +132,7 @@ def build_network(pricing: Pricing) -> tuple[Network, float]:
     run, tails = instance.run, instance.tails
     constant = pricing.constant
     if pricing.reward is not None:
-        rate = pricing.reward / tails.risk.weight.clip(LEAST_WEIGHT)
+        rate = pricing.reward / tails.risk.weight.clip(TINY)
         constant -= tails.risk.budget * rate.max(initial=0)
     backward, spans = np.append(np.full(periods, np.inf), 0.0), {}
     for stop in range(periods, 0, -1):

@@ -1,6 +1,5 @@
 """The `branch-and-cut` and `benders` methods, which differ only in how they price stock."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -34,7 +33,7 @@ from stochopt.scenarios import LevelModel, add_surplus, guard_budget
 ESTIMATES = 16
 
 
-class _Master(ABC):
+class _Master:
     """Setups, production and the chance constraint, which each subclass writes in its own way."""
 
     # The inequalities are separated at every so many depths of the tree; 0 is the root alone.
@@ -50,9 +49,9 @@ class _Master(ABC):
         self.columns = load_program(builder.build(), self.model, run.check, self.objective_scale)
         self.supply = self.columns.pick(schedule.supply)
 
-    @abstractmethod
     def given_up(self, solution: Any) -> Flags:
         """The scenarios that a solution drops."""
+        return Columns(self.model, self.dropped).values(solution) > 0.5
 
     def solve(self, cuts: Collection[str]) -> None:
         instance, model, schedule = self.instance, self.model, self.schedule
@@ -98,7 +97,7 @@ class _LevelMaster(_Master):
     def given_up(self, solution: Any) -> Flags:
         problem = self.instance.problem
         if self.instance.served:
-            return Columns(self.model, self.dropped).values(solution) > 0.5
+            return super().given_up(solution)
         promised = self.levels.promised(solution) * self.instance.unit
         return outcomes(problem, promised)[1] < problem.demand.shape[1]
 
@@ -124,9 +123,6 @@ class _ScenarioMaster(_Master):
         self.dropped = self.columns.pick(indicators)
         guard_budget(self.model, self.dropped, derived(instance.problem).risk)
 
-    def given_up(self, solution: Any) -> Flags:
-        return Columns(self.model, self.dropped).values(solution) > 0.5
-
 
 def _master(problem: LotSizing, run: Run, formulation: str) -> _Master:
     if formulation == "levels":
@@ -148,12 +144,8 @@ def branch_and_cut(
     master = _master(problem, run, formulation)
     instance = master.instance
     if not instance.served:
-        add_surplus(
-            master.model,
-            master.supply,
-            instance.tails.levels,
-            instance.holding / master.objective_scale,
-        )
+        cost = instance.holding / master.objective_scale
+        add_surplus(master.model, master.supply, instance.tails.levels, cost)
     master.solve(cuts)
 
 
@@ -171,17 +163,11 @@ def benders(
     groups, known, unit = min(problem.scenarios, ESTIMATES), instance.known, instance.unit
     estimates = [master.model.addVar(f"holding_{g}", obj=1.0) for g in range(groups)]
     early = instance.holding[:known] / objective_scale
-    periods = np.arange(instance.periods)
+    periods, rates = np.arange(instance.periods), problem.holding_cost[known:] / objective_scale
+    scenarios = instance.problem.demand, derived(problem).offset, problem.probability
 
     def recourse(supply: Floats, estimate: Floats, candidate: bool) -> Separation:
-        constant, later = holding_cuts(
-            instance.problem.demand,
-            derived(problem).offset,
-            problem.probability,
-            supply[known:] * unit,
-            problem.holding_cost[known:] / objective_scale,
-            groups,
-        )
+        constant, later = holding_cuts(*scenarios, supply[known:] * unit, rates, groups)
         # Stock in the known periods is linear, and the first estimate carries it.
         slope = np.hstack([np.zeros((groups, known)), later * unit])
         slope[0, :known] = early

@@ -106,13 +106,10 @@ class Extensive:
             return
         instance = self.instance
         peaks = self.need.argmax(axis=0), np.arange(instance.periods)
-        point = (
-            *self.schedule.setup,
-            *self.schedule.production,
-            *self.dropped[representatives(instance)],
-            *self.stock[peaks],
+        schedule, dropped = self.schedule, self.dropped[representatives(instance)]
+        variables = columns.pick(
+            [*schedule.setup, *schedule.production, *dropped, *self.stock[peaks]]
         )
-        variables = columns.pick(point)
         add_inequalities(model, instance, variables, cuts, self.need[peaks], frequency)
 
     def solve(self, model: Model, columns: Columns) -> None:

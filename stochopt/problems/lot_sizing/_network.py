@@ -60,13 +60,8 @@ def _solve_mip(pricing: Pricing, arcs: Network) -> None:
         risk = risk.merged(rows.group)
         dropped = builder.variables(len(risk.weight), upper=1)
     count = len(rows.row_group)
-    builder.sparse_rows(
-        count,
-        np.concatenate([np.arange(count), rows.row]),
-        np.concatenate([dropped[rows.row_group], taken[rows.arc]]),
-        np.concatenate([np.ones(count), -np.ones(len(rows.row))]),
-        lower=0,
-    )
+    drop = np.arange(count), dropped[rows.row_group], 1
+    builder.sparse_rows(count, drop, (rows.row, taken[rows.arc], -1), lower=0)
     builder.sums(risk.weight, dropped, upper=risk.budget)
 
     model, objective_scale = new_model(run), instance.objective_scale

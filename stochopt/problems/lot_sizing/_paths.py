@@ -34,7 +34,7 @@ def add_paths(builder: Builder, network: Network, periods: int) -> Indices:
     builder.rows((1, low[rest - 1]), (-1, low[rest]), lower=0)
     ends = np.stack([network.origin[tops], network.stop[tops]])
     supply = np.r_[1, np.zeros(periods - 1), -1]
-    builder.sparse_rows(periods + 1, ends, low[tops], [[1], [-1]], supply, supply)
+    builder.sparse_rows(periods + 1, (ends, low[tops], [[1], [-1]]), lower=supply, upper=supply)
     # Cumulative production must not fall from one arc to the next.
     level = increments(network, network.value)
     for node in range(1, periods):

@@ -51,10 +51,6 @@ def draw_plan(problem: Any, result: Result, ax: Any = None) -> Any:
     return ax
 
 
-def draw_shortages(problem: LotSizing, plan: Any, ax: Any = None) -> Any:
-    return draw_item_shortages([problem], [plan], ax)
-
-
 def draw_item_shortages(items: Sequence[LotSizing], plans: Sequence[Any], ax: Any = None) -> Any:
     """By period, the items' mean risk of a stock-out, and their expected shortage in all."""
     found = [

@@ -1,5 +1,7 @@
 """A lot-sizing plan, checked and priced from the data."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from stochopt._base import Flags, Floats, Indices
@@ -32,14 +34,9 @@ def misses_known_demand(problem: LotSizing, reach: Floats) -> bool:
 def outcomes(problem: LotSizing, supply: Floats) -> tuple[Floats, Indices]:
     """Each scenario's holding cost in the uncertain periods, and the first of those it runs
     short in (their number if none), under cumulative `supply`."""
-    later = slice(len(problem.known_demand), None)
-    return scenario_holding(
-        problem.demand,
-        derived(problem).offset,
-        supply[later],
-        slack(problem, supply)[later],
-        problem.holding_cost[later],
-    )
+    known = len(problem.known_demand)
+    later = supply[known:], slack(problem, supply)[known:], problem.holding_cost[known:]
+    return scenario_holding(problem.demand, derived(problem).offset, *later)
 
 
 def short_by_period(problem: LotSizing, supply: Floats) -> Floats:
@@ -131,6 +128,14 @@ def price(
     return certain_cost(problem, production) + float(problem.probability @ holding), solution
 
 
+def latest_supply(least: Floats, room: Sequence[float]) -> list[float]:
+    """The lowest cumulative production that reaches `least` with at most `room` in each lot."""
+    latest: list[float] = least.tolist()
+    for t in range(len(room) - 1, 0, -1):
+        latest[t - 1] = max(latest[t - 1], latest[t] - room[t])
+    return latest
+
+
 def fit(problem: LotSizing, setup: Flags, least: Floats, wanted: Floats) -> Floats | None:
     """Lots in the `setup` periods whose sums reach `least` and follow `wanted`.
 
@@ -138,12 +143,8 @@ def fit(problem: LotSizing, setup: Flags, least: Floats, wanted: Floats) -> Floa
     """
     sizes = derived(problem).lot_sizes
     room = np.where(setup, sizes.largest, 0.0).tolist()
-    latest, allowed = (
-        least.tolist(),
-        (SUM_ROUNDING * (least + derived(problem).free_supply)).tolist(),
-    )
-    for t in range(len(room) - 1, 0, -1):
-        latest[t - 1] = max(latest[t - 1], latest[t] - room[t])
+    latest = latest_supply(least, room)
+    allowed = (SUM_ROUNDING * (least + derived(problem).free_supply)).tolist()
     production, made = [], 0.0
     for t, (limit, target) in enumerate(zip(room, wanted.tolist(), strict=True)):
         noise = SOLVER_NOISE * max(target, latest[t])

@@ -225,15 +225,12 @@ class LotSizing(Problem):
         )
 
     def _entries(self) -> Iterator[Entries]:
-        yield from (
-            Entries("costs", key, getattr(self, key)) for key in ("unit_cost", "holding_cost")
-        )
+        yield Entries("costs", "unit_cost", self.unit_cost)
+        yield Entries("costs", "holding_cost", self.holding_cost)
         # One tiny demand among others does no harm, so a scenario of typical size stands for all.
         total = self.demand @ np.ones(self.demand.shape[1])
-        for s in (
-            int(total.argmax()),
-            int(np.argpartition(total, len(total) // 2)[len(total) // 2]),
-        ):
+        median = np.argpartition(total, len(total) // 2)[len(total) // 2]
+        for s in (int(total.argmax()), int(median)):
             t = int(self.demand[s].argmax())
             yield Entries("quantities", f"demand[{s}][{t}]", self.demand[s, t])
         yield Entries("quantities", "known_demand", self.known_demand)

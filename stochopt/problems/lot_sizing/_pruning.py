@@ -6,7 +6,8 @@ import numpy as np
 
 from stochopt._base import Flags, Indices
 from stochopt._core import Relaxation, search_levels
-from stochopt.problems.lot_sizing._arcs import LEAST_WEIGHT, PRUNING_MARGIN, Network, Pricing
+from stochopt._model import TINY
+from stochopt.problems.lot_sizing._arcs import PRUNING_MARGIN, Network, Pricing
 from stochopt.problems.lot_sizing._instance import Instance
 
 # The price of the budget is first computed as if the budget were at least this.
@@ -67,7 +68,7 @@ class Pruner:
         self.price = (self.run.cost - self.run.bound) / max(risk.budget, LEAST_BUDGET)
         self.step = PARAMETERS.first_step
         if pricing.reward is not None:
-            rate = np.sort(pricing.reward / risk.weight.clip(LEAST_WEIGHT))
+            rate = np.sort(pricing.reward / risk.weight.clip(TINY))
             self.price = max(rate[-1 - int(risk.budget / 2)], PARAMETERS.least_price * self.price)
 
     def prune(self) -> Network:
@@ -135,9 +136,8 @@ class Pruner:
         for spans, arcs, cost in found[: PARAMETERS.paths_improved]:
             if cost < np.inf:
                 arcs, cost = self._levels(spans, arcs, PARAMETERS.sweeps)
-                if self.pricing.reward is not None or cost < self.run.cost * (
-                    1 - LEAST_IMPROVEMENT
-                ):
+                is_better = cost < self.run.cost * (1 - LEAST_IMPROVEMENT)
+                if self.pricing.reward is not None or is_better:
                     dropped = dropped_by(self.instance, self.network, arcs)
                     self.pricing.update_incumbent(*self.network.plan(arcs), dropped)
 

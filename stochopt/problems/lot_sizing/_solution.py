@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stochopt._base import Floats, Indices, Share, Solution, fitted, show
+from stochopt._base import Floats, Indices, Share, Solution, show
 from stochopt.problems.lot_sizing._figures import (
     OUTLOOK_COLUMNS,
     input_rows,
@@ -112,9 +112,6 @@ class LotSizingSolution(Solution):
                 row[-1] = percent(risk)
         names = [_SCREEN_HEADINGS.get(name, name) for name in header]
         return [names, *([show(cell) for cell in row] for row in rows)]
-
-    def __str__(self) -> str:
-        return fitted(self._cells(), self._notes())
 
     def _totals(self) -> list[list[Any]]:
         level = [["service level in sample", Share(self.service_level)]]

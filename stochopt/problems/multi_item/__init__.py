@@ -1,4 +1,4 @@
 """Lot sizing of many items on shared capacity."""
 
 from stochopt.problems.multi_item._family import FAMILY
-from stochopt.problems.multi_item._problem import MultiItem
+from stochopt.problems.multi_item._problem import MultiItem, with_items

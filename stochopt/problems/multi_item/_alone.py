@@ -26,7 +26,7 @@ def _solve_item(
 def solve_alone(problem: MultiItem, run: Run) -> None:
     """Every item gets some plan before any gets its best, so that a limit leaves a whole plan."""
     results: dict[int, Result] = {}
-    job = Job(tuple, (problem.items,))
+    job = Job.holding(problem.items)
     try:
         for is_first in (True, False):
             wanted = [k for k in range(len(problem.items)) if is_first or _is_open(results[k])]

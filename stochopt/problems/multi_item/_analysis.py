@@ -1,6 +1,7 @@
 """Test a plan for many items."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from stochopt._runtime import Run
 from stochopt.problems.lot_sizing import FAMILY as LOT_SIZING
 from stochopt.problems.lot_sizing import checked_lots, priced_start
 from stochopt.problems.multi_item._plan import assemble
-from stochopt.problems.multi_item._problem import Capacities, MultiItem
+from stochopt.problems.multi_item._problem import Capacities, MultiItem, each_item
 from stochopt.scenarios import DRAWS, Outcomes, mean_of, part, spread_of, total_spread
 
 
@@ -50,15 +51,9 @@ def _overtime_cost(problem: MultiItem, production: Floats) -> float:
 
 def simulate(problem: MultiItem, plan: Any, run: Run) -> Outcomes:
     """The items' scenarios are taken for independent, which affects the spread but not the mean."""
-    rng, production, outcomes = np.random.default_rng(run.seed), [], []
-    for name, item, own in zip(
-        problem.names, problem.items, plans_by_item(problem, plan), strict=True
-    ):
-        try:
-            production.append(checked_lots(item, own))
-        except InputError as error:
-            raise InputError(f"the item {name!r}: {error}") from None
-        outcomes.append(LOT_SIZING.simulate(item, production[-1], run))
+    rng = np.random.default_rng(run.seed)
+    production = each_item(problem, checked_lots, plans_by_item(problem, plan))
+    outcomes = each_item(problem, partial(LOT_SIZING.simulate, run=run), production)
     overtime = _overtime_cost(problem, np.array(production))
     draws = np.full(DRAWS, overtime)
     for own in outcomes:
@@ -73,14 +68,7 @@ def simulate(problem: MultiItem, plan: Any, run: Run) -> Outcomes:
 
 
 def start(problem: MultiItem, plan: Any, run: Run) -> None:
-    priced = []
-    for name, item, own in zip(
-        problem.names, problem.items, plans_by_item(problem, plan), strict=True
-    ):
-        try:
-            priced.append(priced_start(item, own))
-        except InputError as error:
-            raise InputError(f"the item {name!r}: {error}") from None
+    priced = each_item(problem, priced_start, plans_by_item(problem, plan))
     # This names the resource that the plan overloads, if there is one.
     _overtime_cost(problem, np.array([solution.production for _, solution in priced]))
     whole = assemble(problem, Capacities.of(problem), priced)

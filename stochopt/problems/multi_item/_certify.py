@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from stochopt._base import Certified, InputError
+from stochopt._base import Certified
 from stochopt._runtime import Run
 from stochopt.problems.lot_sizing import FAMILY as LOT_SIZING
 from stochopt.problems.lot_sizing import (
     Certification,
-    LotSizing,
     Shape,
     certificate,
     new_demand_level,
     service_estimate,
 )
-from stochopt.problems.multi_item._problem import MultiItem
+from stochopt.problems.multi_item._problem import MultiItem, each_item, with_items
 from stochopt.problems.multi_item.price import branch_and_price
 
 # With more items, their curves are shaped by quick plans, which cost a little more stock.
@@ -31,12 +30,8 @@ def certify(
 
     The plan that shapes the curves is never found by `method`, which is left to cover them.
     """
-    tests, is_quick = [], bool(problem.resources) or len(problem.items) > MOST_SHAPED_CLOSELY
-    for name, item in zip(problem.names, problem.items, strict=True):
-        try:
-            tests.append(Certification(item, confidence, run.seed, is_quick))
-        except InputError as error:
-            raise InputError(f"the item {name!r}: {error}") from None
+    is_quick = bool(problem.resources) or len(problem.items) > MOST_SHAPED_CLOSELY
+    tests = each_item(problem, lambda item: Certification(item, confidence, run.seed, is_quick))
     ends = run.elapsed + tests[0].parameters.time_share * run.remaining
     shared = _fit_together(problem, tests, run, ends) if problem.resources else None
     items = []
@@ -48,7 +43,7 @@ def certify(
             run.begin("dynamic")
             shape = test.fit(run, ends - run.elapsed, LOT_SIZING.methods["dynamic"].run)
         items.append(test.covering(shape, keeps_setups=not problem.resources))
-    return Certified(_with_items(problem, items), certificate(tests, problem.names))
+    return Certified(with_items(problem, items), certificate(tests, problem.names))
 
 
 def estimate_service(problem: MultiItem, plan: Any) -> dict[str, Any] | None:
@@ -74,13 +69,8 @@ def _fit_together(
     # The stricter levels that the tests ask for may be out of reach where the real ones are not.
     for is_strict in (True, False):
         samples = [test.sample(own, is_strict) for test, own in zip(tests, rows, strict=True)]
-        work = partial(branch_and_price, _with_items(problem, samples))
+        work = partial(branch_and_price, with_items(problem, samples))
         found = run.trial(work, max(ends - run.elapsed, 0), tests[0].parameters.gap)
         if found is not None:
             return list(map(Shape, samples, found.production))
     return None
-
-
-def _with_items(problem: MultiItem, items: list[LotSizing]) -> MultiItem:
-    named = dict(zip(problem.names, items, strict=True))
-    return MultiItem(named, [vars(resource) for resource in problem.resources])

@@ -6,7 +6,7 @@ import numpy as np
 from pyscipopt import Model
 
 from stochopt._base import Floats, Indices, Stop, require_room
-from stochopt._model import Builder, Program, in_unit, quantity_unit
+from stochopt._model import Builder, Program
 from stochopt._runtime import Run
 from stochopt._solvers import Columns, solve_program
 from stochopt.problems.lot_sizing import ExtensiveBlock
@@ -49,16 +49,14 @@ def formulate(problem: MultiItem) -> Program:
 def extensive(problem: MultiItem, run: Run) -> None:
     """Hand the deterministic equivalent to SCIP. It suits a few items and tens of scenarios."""
     form, times = _Form(problem), Capacities.of(problem)
-    unit = quantity_unit([form.program])
-    program = in_unit(form.program, unit)
-    factor = run.rescale(program.cost)
-    program = replace(program, cost=factor * program.cost, offset=factor * program.offset)
+    units = run.choose_units([form.program])
+    program = units.convert(form.program)
 
     def accept(point: Floats, value: float) -> None:
-        point = point * np.where(program.integer, 1, unit)
+        point = point * np.where(program.integer, 1, units.quantity)
         plans = [block.plan(point[columns]) for block, columns in form.blocks]
         if all(plans) and (whole := assemble(problem, times, plans)):
-            run.update_incumbent(factor * whole[0], whole[1])
+            run.update_incumbent(units.cost_factor * whole[0], whole[1])
 
     def tune(model: Model, loaded: Columns) -> None:
         for block, columns in form.blocks:

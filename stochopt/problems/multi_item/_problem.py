@@ -1,7 +1,7 @@
 """Lot sizing of many items on shared resources."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -15,6 +15,7 @@ from stochopt._base import (
     Stop,
     entries,
     fields,
+    naming,
     number,
     one_or_each,
     out_of_memory,
@@ -100,9 +101,7 @@ class MultiItem(Problem):
         names = _distinct("items", [name for name, _ in named])
         problems = tuple(_item(k, name, given) for k, (name, given) in enumerate(named))
         _require_same_periods(names, problems)
-        listed = (
-            [] if resources is None or resources in ((), []) else entries("resources", resources)
-        )
+        listed = [] if resources in (None, (), []) else entries("resources", resources)
         periods = problems[0].periods
         read = tuple(_resource(r, given, names, periods) for r, given in enumerate(listed))
         _distinct("resources", [resource.name for resource in read])
@@ -262,3 +261,18 @@ def about_item(name: str, stop: Stop) -> Stop:
     if stop.status != "infeasible":
         return stop
     return Stop("infeasible", f"the item {name!r} has no plan: {stop.message}")
+
+
+def each_item(problem: MultiItem, function: Callable[..., Any], *more: Iterable[Any]) -> list[Any]:
+    """Like `map` over the items, but an error names its item."""
+    found = []
+    for name, *arguments in zip(problem.names, problem.items, *more, strict=True):
+        with naming(f"the item {name!r}"):
+            found.append(function(*arguments))
+    return found
+
+
+def with_items(problem: MultiItem, items: Iterable[LotSizing]) -> MultiItem:
+    """The same names and resources for other items."""
+    named = dict(zip(problem.names, items, strict=True))
+    return MultiItem(named, [vars(resource) for resource in problem.resources])

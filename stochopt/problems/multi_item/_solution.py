@@ -136,9 +136,6 @@ class MultiItemSolution(Solution):
             notes += total_notes(self.fill_rate, self.cost_split, fractional)
         return notes
 
-    def __str__(self) -> str:
-        return fitted(self._cells(), self._notes())
-
     def _unabridged(self) -> str:
         return fitted(self._cells(most=None), self._notes(abridged=False))
 

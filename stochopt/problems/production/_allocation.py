@@ -36,13 +36,12 @@ class Allocation:
             most.shape, cost=cost * unit / objective_scale, upper=most, name="quantity"
         )
         builder.sums(1, self.volume.T, upper=problem.capacity / unit)
-        self.selector = [
-            [
-                add_levels(builder, self.volume[p, f], v / unit, most[p, f])
-                for f, v in enumerate(product.levels)
-            ]
-            for p, product in enumerate(problem.products)
-        ]
+        self.selector: list[list[Indices]] = []
+        for p, product in enumerate(problem.products):
+            ranges = zip(self.volume[p], product.levels, most[p], strict=True)
+            self.selector.append(
+                [add_levels(builder, v, own / unit, top) for v, own, top in ranges]
+            )
         self.size = builder.size
 
     def levels(self, point: Floats) -> Indices:

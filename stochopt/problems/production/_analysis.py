@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stochopt._base import Floats, Indices, InputError, PlanTable, numbers
+from stochopt._base import Floats, Indices, InputError, PlanTable, numbers, place
 from stochopt._model import TYPED_PLAN_TOLERANCE
 from stochopt._runtime import Run
 from stochopt.problems.production._distributions import Distributions
@@ -88,11 +88,9 @@ def levels_of(plan: Any, levels: Any, shape: tuple[int, ...]) -> tuple[Floats, I
     stated = None if given is None else numbers("level", given, shape)
     for index in np.ndindex(shape):
         ends = levels[index[0]] if len(shape) == 1 else levels[index[0]][index[1]]
-        amount, name = quantity[index], "quantity" + "".join(f"[{k}]" for k in index)
-        fitting = np.flatnonzero(
-            (ends[:, 0] * (1 - TYPED_PLAN_TOLERANCE) <= amount)
-            & (amount <= ends[:, 1] * (1 + TYPED_PLAN_TOLERANCE))
-        )
+        amount, name = quantity[index], place("quantity", index)
+        low, high = (ends * [1 - TYPED_PLAN_TOLERANCE, 1 + TYPED_PLAN_TOLERANCE]).T
+        fitting = np.flatnonzero((low <= amount) & (amount <= high))
         if stated is not None:
             fitting = fitting[fitting == stated[index]]
         if len(fitting) != 1:
@@ -147,22 +145,15 @@ def production_with(
             yields = supply(yields, p) if supply else yields
             joint = demand(joint, p) if demand and joint is not None else joint
             count = max(len(yields), 1 if joint is None else len(joint))
-            repeated = np.resize(yields, (count, yields.shape[1]))
-            parts.append(
-                (
-                    repeated,
-                    p if count > 1 else np.ones(1),
-                    np.resize(0.0 if joint is None else joint, count),
-                )
-            )
+            yields = np.resize(yields, (count, yields.shape[1]))
+            joint = np.resize(0.0 if joint is None else joint, count)
+            parts.append((yields, p if count > 1 else np.ones(1), joint))
         yields, p, joint = map(np.concatenate, zip(*parts, strict=True))
         start = np.cumsum([0, *(len(part[1]) for part in parts)])
-        product = replace(
-            product,
-            distributions=Distributions(
-                table.shape, start, yields, p, None if table.demand is None else joint
-            ),
+        collapsed = Distributions(
+            table.shape, start, yields, p, None if table.demand is None else joint
         )
+        product = replace(product, distributions=collapsed)
         if demand and product.demand is not None and product.weights is not None:
             product = replace(
                 product, demand=demand(product.demand, product.weights), weights=np.ones(1)

@@ -26,12 +26,8 @@ def benders(problem: Production, run: Run, cuts: Iterable[str] | str = ("vi2",))
     unit, objective_scale = form.unit, form.objective_scale
     free = np.zeros(len(problem.capacity))
     # Each product's largest revenue. With a disposal cost, it need not be at the largest volume.
-    most_revenue = np.array(
-        [
-            r.price(*box, free, 0)[0].max()
-            for r, box in zip(instance.revenues, instance.boxes, strict=True)
-        ]
-    )
+    pairs = zip(instance.revenues, instance.boxes, strict=True)
+    most_revenue = np.array([revenue.price(*box, free, 0)[0].max() for revenue, box in pairs])
     size = builder.size
     estimate = builder.variables(len(most_revenue), cost=1, lower=-most_revenue / objective_scale)
     for p, product in enumerate(problem.products):

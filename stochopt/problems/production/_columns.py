@@ -7,8 +7,7 @@ import numpy as np
 
 from stochopt._base import Floats
 from stochopt._model import Builder
-from stochopt._runtime import NumericalError
-from stochopt._solvers import LP, Unbounded
+from stochopt._solvers import LP
 from stochopt.problems.production._parameters import PRICE_AND_CUT
 from stochopt.problems.production._plan import Instance
 
@@ -33,10 +32,8 @@ def price_capacity(instance: Instance) -> Prices:
     count, facilities = instance.least.shape
     unit, objective_scale = instance.units(0)
     builder = Builder()
-    builder.sparse_rows(
-        facilities, [], [], [], upper=problem.capacity / unit * (1 + CAPACITY_SLACK)
-    )
-    builder.sparse_rows(count, [], [], [], 1, 1)
+    builder.sparse_rows(facilities, upper=problem.capacity / unit * (1 + CAPACITY_SLACK))
+    builder.sparse_rows(count, lower=1, upper=1)
     master = LP(builder.build(), presolve=False, primal=True)
     columns: list[tuple[int, int, Floats]] = []
 
@@ -49,8 +46,7 @@ def price_capacity(instance: Instance) -> Prices:
 
     for p, (product, least) in enumerate(zip(problem.products, instance.least, strict=True)):
         d = product.distributions.index(instance.lowest[p])
-        constant, slope = instance.revenues[p].cuts(np.array([d]), least[None])
-        add(p, d, least, constant[0] + (slope[0] - product.unit_cost) @ least)
+        add(p, d, least, instance.profit(p, d, least))
 
     best, least_bound, prices = np.zeros(facilities), np.inf, np.zeros(facilities)
     while True:
@@ -65,14 +61,14 @@ def price_capacity(instance: Instance) -> Prices:
         if bound < least_bound:
             best, least_bound = prices, bound
             run.update_bound(-bound)
-        if not _is_solved(master):
+        # The prices so far give a bound even where the master fails.
+        if not master.try_solve():
             return Prices(best, least_bound, {})
         before = prices
         prices = (-master.row_duals[:facilities]).clip(0) * objective_scale / unit
         master_profit = -master.objective * objective_scale
-        if least_bound - master_profit <= PRICE_AND_CUT.pricing_gap * abs(
-            master_profit
-        ) or np.allclose(prices, before, PRICE_TOLERANCE, 0):
+        is_close = least_bound - master_profit <= PRICE_AND_CUT.pricing_gap * abs(master_profit)
+        if is_close or np.allclose(prices, before, PRICE_TOLERANCE, 0):
             break
 
     weights = master.point
@@ -82,14 +78,6 @@ def price_capacity(instance: Instance) -> Prices:
         if weights[k] > 0 or k >= len(columns) - PRICE_AND_CUT.recent_rounds * count:
             points[p, d].append(volume)
     return Prices(best, least_bound, dict(points))
-
-
-def _is_solved(master: LP) -> bool:
-    """The prices so far give a bound even where the master fails."""
-    try:
-        return master.solve()
-    except (NumericalError, Unbounded):
-        return False
 
 
 def _round(instance: Instance, columns: list[tuple[int, int, Floats]], weights: Floats) -> None:

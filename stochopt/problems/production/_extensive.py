@@ -42,9 +42,8 @@ def _add_product(form: Allocation, p: int) -> None:
     table, rate = product.distributions, unit / form.objective_scale
     selected = builder.variables(len(table), upper=1, integer=True)
     for level, group in zip(table.level.T, form.selector[p], strict=True):
-        signs = np.repeat([1, -1], [len(level), len(group)])
-        rows = np.append(level, np.arange(len(group)))
-        builder.sparse_rows(len(group), rows, np.append(selected, group), signs, 0, 0)
+        chosen = np.arange(len(group)), group, -1
+        builder.sparse_rows(len(group), (level, selected, 1), chosen, lower=0, upper=0)
 
     low, high = (side / unit for side in form.instance.boxes[p])
     volume = builder.variables(low.shape, cost=-product.salvage * rate * table.mean_yield)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stochopt._base import Floats, Indices, Solution, Stop
-from stochopt._model import SUM_ROUNDING, scale_for
+from stochopt._model import SUM_ROUNDING, TINY, scale_for
 from stochopt._runtime import Run
 from stochopt.problems.production._problem import Product, Production
 
@@ -16,8 +16,6 @@ VOLUME_TOLERANCE = 1e-10
 SCALED_VOLUME, SCALED_PROFIT = 128, 4096
 # For scaling, the profit counts as at least this share of a product's turnover.
 LEAST_PROFIT_SHARE = 1e-3
-# Keeps a divisor above zero.
-TINY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +60,10 @@ class ProductionSolution(Solution):
 
 def limits(problem: Production, level: Indices) -> tuple[Floats, Floats]:
     """The lowest and highest volumes at these levels."""
-    both = np.array(
-        [
-            [intervals[k] for intervals, k in zip(product.levels, row, strict=True)]
-            for product, row in zip(problem.products, level, strict=True)
-        ]
-    )
-    return both[..., 0].copy(), both[..., 1].copy()
+    low, high = np.empty((2, *level.shape))
+    for (p, f), k in np.ndenumerate(level):
+        low[p, f], high[p, f] = problem.products[p].levels[f][k]
+    return low, high
 
 
 def _largest_profitable(product: Product) -> Floats:
@@ -125,6 +120,11 @@ class Instance:
         objective_scale = scale_for(max(abs(profit), LEAST_PROFIT_SHARE * turnover), SCALED_PROFIT)
         return scale_for(self.most.max(), SCALED_VOLUME), objective_scale
 
+    def profit(self, p: int, d: int, volume: Floats) -> float:
+        """What these volumes of product p earn under its distribution d."""
+        constant, slope = self.revenues[p].cuts(np.array([d]), volume[None])
+        return float(constant[0] + (slope[0] - self.problem.products[p].unit_cost) @ volume)
+
     def update_incumbent(self, quantity: Floats, level: Indices) -> None:
         """Remove rounding errors from a plan, and keep it if it is feasible and the best."""
         problem = self.problem
@@ -137,11 +137,7 @@ class Instance:
         if (quantity.sum(axis=0) > problem.capacity * (1 + SUM_ROUNDING)).any():
             return
         quantity, profit = quantity.clip(low, high), 0.0
-        for product, revenue, volume, row in zip(
-            problem.products, self.revenues, quantity, level, strict=True
-        ):
-            d = np.array([product.distributions.index(row)])
-            constant, slope = revenue.cuts(d, volume[None])
-            profit += constant[0] + (slope[0] - product.unit_cost) @ volume
+        for p, product in enumerate(problem.products):
+            profit += self.profit(p, product.distributions.index(level[p]), quantity[p])
         names = tuple(product.name for product in problem.products)
-        self.run.update_incumbent(-float(profit), ProductionSolution(quantity, level, names))
+        self.run.update_incumbent(-profit, ProductionSolution(quantity, level, names))

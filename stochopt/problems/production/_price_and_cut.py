@@ -72,12 +72,8 @@ class _RestrictedModel:
         self.ceiling = least_loss - bound
         self.owner = np.repeat(np.arange(len(self.kept)), list(map(len, self.kept)))
         self.distribution = np.concatenate(self.kept)
-        self.low, self.high = (
-            np.concatenate(
-                [box[side][kept] for box, kept in zip(instance.boxes, self.kept, strict=True)]
-            )
-            for side in (0, 1)
-        )
+        boxes = zip(instance.boxes, self.kept, strict=True)
+        self.low, self.high = np.hstack([[low[kept], high[kept]] for (low, high), kept in boxes])
 
     def planes(self, entries: Indices, volumes: Floats) -> Floats:
         """Coefficients on (volumes, selector) of cuts on the negative revenue, in model units."""
@@ -117,7 +113,7 @@ class _RestrictedModel:
         k, f = np.nonzero(self.low)
         builder.rows((1, volume[k, f]), (-self.low[k, f] / unit, selector[k]), lower=0)
         builder.sums(1, volume.T, upper=problem.capacity / unit)
-        builder.sparse_rows(len(self.kept), self.owner, selector, 1, 1, 1)
+        builder.sparse_rows(len(self.kept), (self.owner, selector, 1), lower=1, upper=1)
         first = np.repeat(np.arange(count), list(map(len, self.points)))
         planes = self.planes(first, np.concatenate(self.points))
         builder.sums(

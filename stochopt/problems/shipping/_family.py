@@ -1,15 +1,20 @@
 """Shipping as `solve` sees it."""
 
-from collections.abc import Iterable
+from typing import Any
 
-from stochopt._base import Family, Method, Picture
-from stochopt._runtime import Run
-from stochopt.problems.production import draw_allocation
+from stochopt._base import Family, Method, Picture, on_model
+from stochopt.problems.production import draw_allocation, read_quantities
 from stochopt.problems.shipping import _analysis
 from stochopt.problems.shipping._generate import generate
 from stochopt.problems.shipping._model import ShippingModel
 from stochopt.problems.shipping._problem import Shipping, ShippingSolution
-from stochopt.two_stage import single_model, solve_benders, solve_extensive
+from stochopt.two_stage import (
+    expected_value,
+    single_model,
+    solve_benders,
+    solve_extensive,
+    wait_and_see,
+)
 
 
 def _benders_refusal(problem: Shipping) -> str | None:
@@ -18,41 +23,24 @@ def _benders_refusal(problem: Shipping) -> str | None:
     return None
 
 
-def _choose(problem: Shipping) -> str:
-    return "extensive" if _benders_refusal(problem) else "benders"
-
-
-def _benders(
-    problem: Shipping,
-    run: Run,
-    cuts: Iterable[str] | str = (),
-    groups: int | None = None,
-    warm_simplex: bool = True,
-) -> None:
-    """The L-shaped method, with one region for each combination of levels.
-
-    `cuts` names distribution-independent cuts, `groups` is the number of recourse estimates.
-    Without `warm_simplex`, HiGHS solves every subproblem.
-    """
-    solve_benders(ShippingModel(problem).model, run, cuts, groups, warm_simplex)
-
-
-def _extensive(problem: Shipping, run: Run, solver: str = "auto") -> None:
-    """The extensive form of each combination of levels. `solver` is "auto", "scip" or "highs"."""
-    solve_extensive(ShippingModel(problem).model, run, solver)
+def _model(problem: Shipping) -> Any:
+    return ShippingModel(problem).model
 
 
 FAMILY = Family(
     problem=Shipping,
     solution=ShippingSolution,
-    methods={"benders": Method(_benders, _benders_refusal), "extensive": Method(_extensive)},
-    choose=_choose,
+    methods={
+        "benders": Method(on_model(_model, solve_benders), _benders_refusal),
+        "extensive": Method(on_model(_model, solve_extensive)),
+    },
+    choose=lambda problem: "extensive" if _benders_refusal(problem) else "benders",
     formulate=lambda problem: single_model(ShippingModel(problem, scaled=False).two_stage),
     simulate=_analysis.simulate,
-    expected_value=_analysis.expected_value,
-    wait_and_see=_analysis.wait_and_see,
+    expected_value=lambda study, problem: expected_value(study, ShippingModel(problem).two_stage),
+    wait_and_see=lambda study, problem: wait_and_see(study, ShippingModel(problem).two_stage),
     start=_analysis.start,
-    read_plan=_analysis.read_plan,
+    read_plan=lambda table, problem: read_quantities(table, len(problem.levels)),
     generators={"shipping": generate},
     picture=Picture("allocation", draw_allocation),
 )

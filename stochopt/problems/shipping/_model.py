@@ -7,19 +7,10 @@ from scipy import sparse
 
 from stochopt._base import Floats, InputError, Solution
 from stochopt._model import TYPED_PLAN_TOLERANCE, Builder, matrix_of, scale_for
+from stochopt._stages import Distribution, Scenarios, Stage, scenarios_of, variable_name
 from stochopt.problems.production import add_levels
 from stochopt.problems.shipping._problem import Shipping, ShippingSolution
-from stochopt.two_stage import (
-    Distribution,
-    Region,
-    Scenarios,
-    Stage,
-    TwoStage,
-    model_of,
-    scenarios_of,
-    stage_of,
-    variable_name,
-)
+from stochopt.two_stage import Region, TwoStage, model_of, stage_of
 
 # The largest usual volume counts as about this many units.
 IDEAL_VOLUME = 1024
@@ -48,9 +39,9 @@ class ShippingModel:
             owner = np.repeat(owner, list(map(len, problem.batches)))
             amount = np.concatenate(problem.batches) / unit
             linking = builder.variables(len(amount), upper=1, integer=True)
-            builder.sparse_rows(len(most), owner, linking, 1, upper=1)
-            rows, signed = np.r_[owner, : len(most)], np.append(amount, -np.ones(len(most)))
-            builder.sparse_rows(len(most), rows, np.append(linking, volume), signed, 0, 0)
+            builder.sparse_rows(len(most), (owner, linking, 1), upper=1)
+            total = np.arange(len(most)), volume, -1
+            builder.sparse_rows(len(most), (owner, linking, amount), total, lower=0, upper=0)
         builder.charge(linking, -problem.unit_cost[owner] * amount * unit)
         first = builder.build()
         second = _second_stage(problem, unit, builder.size)

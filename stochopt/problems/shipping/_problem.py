@@ -1,5 +1,6 @@
 """The shipping problem and its solution."""
 
+import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -157,14 +158,6 @@ class Shipping(Problem):
             yield Entries("quantities", f"batches[{f}]", amounts)
 
     def _document(self) -> dict[str, Any]:
-        keys = (
-            "price",
-            "salvage",
-            "unit_cost",
-            "transport_cost",
-            "levels",
-            "batches",
-            "vehicle_capacity",
-        )
-        values = {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+        given = {key: getattr(self, key) for key in inspect.signature(Shipping).parameters}
+        values = {key: v for key, v in given.items() if v is not None and key != "distributions"}
         return plain({**values, "distributions": list(self.distributions.documents())})

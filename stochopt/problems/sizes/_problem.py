@@ -16,6 +16,7 @@ from stochopt._base import (
     check_deadline,
     entries,
     fields,
+    keys_of,
     number,
     numbers,
     one_or_each,
@@ -65,11 +66,8 @@ class SizesPolicy(Policy):
 def _uncertain(name: str, given: Any, shape: tuple[int | None, ...], label: str) -> Uncertain:
     fields(name, given, ["values"], ["probability"])
     values = numbers(f"{name}.values", given["values"], shape)
-    return Uncertain(
-        label,
-        list(values),
-        probabilities(f"{name}.probability", given.get("probability"), len(values)),
-    )
+    weights = probabilities(f"{name}.probability", given.get("probability"), len(values))
+    return Uncertain(label, list(values), weights)
 
 
 class Sizes(TreeProblem):
@@ -143,19 +141,15 @@ class Sizes(TreeProblem):
         listed = enumerate(entries("unit_cost", unit_cost))
         costs = [_uncertain(f"unit_cost[{i}]", given, (None,), f"cost {i}") for i, given in listed]
         paths = _uncertain("demand", demand, (None, None, len(costs)), "demand")
-        by_size = {
-            "setup_cost": setup_cost,
-            "holding_cost": holding_cost,
-            "min_batch": min_batch,
-            "max_batch": max_batch,
-        }
-        self._set(**{name: one_or_each(name, v, len(costs), "size") for name, v in by_size.items()})
-        plain_numbers = {
-            "substitution_cost": substitution_cost,
-            "capacity": capacity,
-            "storage": storage,
-        }
-        self._set(**{name: number(name, value) for name, value in plain_numbers.items()})
+        self._set(
+            setup_cost=one_or_each("setup_cost", setup_cost, len(costs), "size"),
+            holding_cost=one_or_each("holding_cost", holding_cost, len(costs), "size"),
+            min_batch=one_or_each("min_batch", min_batch, len(costs), "size"),
+            max_batch=one_or_each("max_batch", max_batch, len(costs), "size"),
+            substitution_cost=number("substitution_cost", substitution_cost),
+            capacity=number("capacity", capacity),
+            storage=number("storage", storage),
+        )
         if (reversed_limits := self.min_batch > self.max_batch).any():
             i = reversed_limits.argmax()
             raise InputError(f"min_batch[{i}] is {self.min_batch[i]:g}, above max_batch[{i}]")
@@ -178,15 +172,7 @@ class Sizes(TreeProblem):
             unequal = {"probability": given.probability} if np.ptp(given.probability) else {}
             return {"values": given.values, **unequal}
 
-        keys = (
-            "setup_cost",
-            "holding_cost",
-            "substitution_cost",
-            "min_batch",
-            "max_batch",
-            "capacity",
-            "storage",
-        )
+        keys = [key for key in keys_of(Sizes)[0] if key not in ("demand", "unit_cost")]
         assert self._scenarios.exogenous is not None
         uncertain = {
             "unit_cost": list(map(written, self._scenarios.sources)),
@@ -215,15 +201,8 @@ class Sizes(TreeProblem):
         for (t, k), j in np.ndenumerate(delivery):
             names[j] = "delivery_{}_{}_{}".format(t, *np.transpose(np.tril_indices(sizes))[k])
         self._set(_columns=(setup, production, delivery))
-        return Tree(
-            programs,
-            scenario_set.probability,
-            names,
-            stage,
-            scenario_set.nodes(periods),
-            scenario_set.keys[:, 1:],
-            setup.T,
-        )
+        nodes, outcome = scenario_set.nodes(periods), scenario_set.keys[:, 1:]
+        return Tree(programs, scenario_set.probability, names, stage, nodes, outcome, setup.T)
 
     def _model(self, demand: Floats) -> tuple[Program, tuple[Indices, Indices, Indices]]:
         """(D.1)-(D.10), with (D.8) as an inequality since deliveries may exceed demand."""

@@ -13,6 +13,7 @@ from stochopt.problems.lot_sizing._problem import LotSizing, derived, has_fixed_
 from stochopt.problems.lot_sizing._tails import select_tails
 from stochopt.problems.lot_sizing.dynamic._model import SupplyModel
 from stochopt.problems.lot_sizing.dynamic._parameters import SearchParameters
+from stochopt.problems.lot_sizing.dynamic._plans import PlanFinder
 from stochopt.problems.lot_sizing.dynamic._search import Search
 from stochopt.scenarios import Tails
 
@@ -23,7 +24,8 @@ def dynamic(problem: LotSizing, run: Run) -> None:
     """Branch and bound on a Lagrangian dynamic program over cumulative supply. No options."""
     unservable = unservable_scenarios(problem)
     run.update_bound(0.0)
-    if problem.scenarios > 5 * PARAMETERS.first_sample and derived(problem).cover is None:
+    is_large = problem.scenarios > PARAMETERS.sample_ratio * PARAMETERS.first_sample
+    if is_large and derived(problem).cover is None:
         _plan_from_sample(problem, run)
     # Without a plan to return, stopping here would gain nothing.
     tails = select_tails(problem, merge=False, stoppable=run.cost < np.inf)
@@ -44,18 +46,20 @@ def _start(problem: LotSizing, tails: Tails, unservable: Flags, run: Run) -> Sea
     if production is not None and (priced := price(problem, production)):
         run.update_incumbent(*priced)
     run.check()
-    return Search(SupplyModel(problem, tails), run, PARAMETERS)
+    return Search(PlanFinder(SupplyModel(problem, tails), run, PARAMETERS))
 
 
 def _plan_from_sample(problem: LotSizing, run: Run) -> None:
-    """Plan for a sample, with a margin of four standard errors, and check that plan on all."""
+    """Plan for a sample, with a margin, and check that plan on all."""
     size, level = PARAMETERS.first_sample, problem.service_level
     drawn = np.random.default_rng(run.seed).choice(problem.scenarios, size, p=problem.probability)
     sample = replaced(
         problem,
         demand=problem.demand[drawn],
         probability=None,
-        service_level=min(level + 4 * (level * (1 - level) / size) ** 0.5, 1),
+        service_level=min(
+            level + PARAMETERS.sample_margin * (level * (1 - level) / size) ** 0.5, 1
+        ),
     )
     trial = Run(time_limit=run.remaining, seed=run.seed)
     trial.update_bound(0.0)

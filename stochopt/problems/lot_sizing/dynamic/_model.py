@@ -202,7 +202,7 @@ class SupplyModel:
         limits, noise = self.restriction, self.noise(self.restriction.high)
         return bool(
             (setup | ~limits.must_make).all()
-            and (_lots(supply) <= limits.largest + noise).all()
+            and (lot_sizes_of(supply) <= limits.largest + noise).all()
             and not setup[limits.largest == 0].any()
             and (limits.low - noise <= supply).all()
             and (supply <= limits.high + noise).all()
@@ -211,7 +211,7 @@ class SupplyModel:
 
     def paid_setups(self, setup: Flags, supply: Floats) -> Flags:
         """The setups that make something, and those that the restriction asks for."""
-        makes = _lots(supply) > self.noise(supply)
+        makes = lot_sizes_of(supply) > self.noise(supply)
         return np.asarray(setup & (makes | self.restriction.must_make))
 
     def noise(self, within: Spans | Floats) -> float:
@@ -227,11 +227,7 @@ class SupplyModel:
         return spans.narrowed(low, high, noise)
 
     def recursion(
-        self,
-        spans: Spans,
-        error: float,
-        check: Callable[[], None],
-        prices: Prices | None = None,
+        self, spans: Spans, error: float, check: Callable[[], None], prices: Prices | None = None
     ) -> Recursion:
         """The dynamic program over these spans, whose values may be low by about `error`."""
         if prices is None:
@@ -264,7 +260,7 @@ class SupplyModel:
 
     def cost(self, setup: Flags, supply: Floats) -> float:
         """A plan's cost in the model, which is quicker to find than from all the scenarios."""
-        lots = _lots(supply)
+        lots = lot_sizes_of(supply)
         made = self.setup_cost @ self.paid_setups(setup, supply) + self.unit_cost[:-1] @ lots
         return float(made + self.holding_at(supply)[0].sum()) + self.constant
 
@@ -306,7 +302,7 @@ def _early_holding(problem: LotSizing) -> float:
     return float(problem.holding_cost[:known] @ stock + problem.probability @ later)
 
 
-def _lots(supply: Floats) -> Floats:
+def lot_sizes_of(supply: Floats) -> Floats:
     """The same as `np.diff` with a zero prepended, which takes ten times as long on one plan."""
     lots = supply.copy()
     lots[1:] -= supply[:-1]

@@ -62,6 +62,8 @@ class SearchParameters:
     # The share of the gap that an exact pass may lose by merging pieces, for a bound and a plan.
     bound_error: float = 0.1
     plan_error: float = 0.01
+    # Below this share, a pass merges nothing.
+    least_error: float = 1e-6
     # A round must close this share of the gap. The root branches after so many in a row that
     # do not, and any other node after one.
     root_progress: float = 0.05
@@ -73,7 +75,10 @@ class SearchParameters:
     first_lookahead: int = 64
     # The first plan tries these powers of the tails' spread as the depths to cut them to.
     first_powers: tuple[float, ...] = (1.0, 2.0, 4.0)
-    # With over five times this many scenarios, a sample of them gives a plan first.
+    # A sample of so many scenarios gives a plan first, if there are over so many times more. It
+    # plans for a service level that is so many standard errors higher.
     first_sample: int = 20_000
+    sample_ratio: int = 5
+    sample_margin: float = 4
     # Once waiting nodes hold this much memory, each is searched depth first.
     queue_bytes: float = 4e8

@@ -7,9 +7,9 @@ import numpy as np
 
 from stochopt._base import Flags, Floats, Indices
 from stochopt._core import Annealing, Recursion
-from stochopt._model import SUM_ROUNDING
+from stochopt._model import SUM_ROUNDING, TINY
 from stochopt._runtime import Run
-from stochopt.problems.lot_sizing._plan import price
+from stochopt.problems.lot_sizing._plan import latest_supply, price
 from stochopt.problems.lot_sizing.dynamic._model import Spans, SupplyModel
 from stochopt.problems.lot_sizing.dynamic._parameters import SearchParameters
 
@@ -76,7 +76,7 @@ class PlanFinder:
         lengths = np.diff(tails.start)
         excess = tails.value - tails.floor[model.entry_period]
         spread = np.bincount(model.entry_period, excess, model.periods) / lengths.clip(1)
-        depth = spread / max(spread.max(), 1e-300)
+        depth = spread / max(spread.max(), TINY)
         path = self._serve_below(lost, depth)
         if path and tails.groups:
             self._serve_below(lost, depth * np.append(path.setup[1:], True))
@@ -94,9 +94,7 @@ class PlanFinder:
             least = model.required(self.risk.filled(lost, np.argsort(rank)))
             candidates.append((float(least @ (depth > 0)), power, least))
         least = min(candidates)[2]
-        latest = least.copy()
-        for t in range(model.periods - 1, 0, -1):
-            latest[t - 1] = max(latest[t - 1], latest[t] - model.largest[t])
+        latest = np.array(latest_supply(least, model.largest.tolist()))
         ahead = np.arange(model.periods) + self.parameters.first_lookahead
         return self._serve(least, latest.take(ahead, mode="clip") + model.smallest)[1]
 

@@ -10,12 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stochopt._base import Floats, Indices
-from stochopt._runtime import NodeQueue, NumericalError, Run
+from stochopt._runtime import NodeQueue, NumericalError
 from stochopt.problems.lot_sizing.dynamic._ascent import Flow, ascend, cooled, first_multipliers
 from stochopt.problems.lot_sizing.dynamic._branching import branch
-from stochopt.problems.lot_sizing.dynamic._model import Spans, SupplyModel
+from stochopt.problems.lot_sizing.dynamic._model import Spans
 from stochopt.problems.lot_sizing.dynamic._node import Choice, Multipliers, Node, propagate
-from stochopt.problems.lot_sizing.dynamic._parameters import SearchParameters
 from stochopt.problems.lot_sizing.dynamic._plans import Path, PlanFinder
 
 # Work is counted rather than timed, so that a seed repeats a run. One unit is about a nanosecond.
@@ -40,22 +39,14 @@ class _Pass:
 
 
 class Search:
-    """Finds a first plan when it is made, and the best one in `solve`."""
+    """Searches the model of `plans`. It finds a first plan when it is made."""
 
-    def __init__(
-        self,
-        model: SupplyModel,
-        run: Run,
-        parameters: SearchParameters,
-        plans: PlanFinder | None = None,
-    ) -> None:
-        self.model, self.run, self.parameters = model, run, parameters
-        self.plans = plans or PlanFinder(model, run, parameters)
-        self.queue: NodeQueue[Node] = NodeQueue(run)
+    def __init__(self, plans: PlanFinder) -> None:
+        self.plans, self.model, self.run = plans, plans.model, plans.run
+        self.parameters = plans.parameters
+        self.queue: NodeQueue[Node] = NodeQueue(self.run)
         self.work = 0
-        # The least bound of the nodes that wait outside the queue.
-        self.waiting = math.inf
-        self.lost = model.lost_groups()
+        self.lost = self.model.lost_groups()
         self.plans.serve_low_demand(self.lost)
 
     def solve(self) -> None:
@@ -78,7 +69,7 @@ class Search:
         stack = [(bound, node)]
         while stack:
             bound, node = stack.pop()
-            self.waiting = min((entry[0] for entry in stack), default=math.inf)
+            self.queue.outside = min((entry[0] for entry in stack), default=math.inf)
             stack += self._solve_node(node, bound)
 
     def _solve_root(self) -> list[tuple[float, Node]]:
@@ -137,19 +128,16 @@ class Search:
                 self.queue.settle(found.bound)
                 return
             node, bound = found.node, found.bound
-            error = error * self.parameters.bound_error if error > 1e-6 else 0.0
+            error = (
+                error * self.parameters.bound_error if error > self.parameters.least_error else 0.0
+            )
 
     def _ascend(self, found: _Pass, start: Multipliers, gap: float) -> tuple[Multipliers, Flow]:
         """A round of ascent, and a local search from its solution if that is due."""
         settings = self.parameters.ascent
+        start, states = cooled(start, gap / found.lots, settings), (found.spans, found.states)
         multipliers, flow = ascend(
-            self.model,
-            found.spans,
-            found.states,
-            found.choice,
-            cooled(start, gap / found.lots, settings),
-            settings,
-            self.run.check,
+            self.model, *states, found.choice, start, settings, self.run.check
         )
         highest = settings.highest_price * self.run.cost / found.choice.budget
         multipliers = replace(multipliers, price=min(multipliers.price, highest))
@@ -178,7 +166,7 @@ class Search:
             offset -= multipliers.price * choice.budget
         recursion = model.recursion(spans, error * (run.cutoff - bound), run.check, prices)
         bound = max(bound, recursion.backward() + offset)
-        run.update_bound(min(bound, self.queue.ceiling, self.waiting))
+        run.update_bound(min(bound, self.queue.ceiling))
         path = Path.best(recursion, spans) if bound < run.cutoff else None
         if path and not len(choice.groups):
             self.plans.submit(path)

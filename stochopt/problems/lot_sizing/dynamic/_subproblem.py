@@ -12,7 +12,7 @@ from stochopt.problems.lot_sizing._plan import price
 from stochopt.problems.lot_sizing._problem import LotSizing
 from stochopt.problems.lot_sizing._solution import LotSizingSolution
 from stochopt.problems.lot_sizing._tails import select_tails
-from stochopt.problems.lot_sizing.dynamic._model import Restriction, SupplyModel
+from stochopt.problems.lot_sizing.dynamic._model import Restriction, SupplyModel, lot_sizes_of
 from stochopt.problems.lot_sizing.dynamic._parameters import SearchParameters
 from stochopt.problems.lot_sizing.dynamic._plans import Path, PlanFinder
 from stochopt.problems.lot_sizing.dynamic._search import Search
@@ -74,8 +74,10 @@ class ItemSubproblem:
     def lots(self, plan: ItemPlan) -> tuple[Floats, Floats]:
         """The plan's setups and production in the problem's own periods and units."""
         setup, production = np.zeros((2, self.model.problem.periods))
-        setup[: len(plan.setup)], production[: len(plan.setup)] = plan.setup, plan.supply
-        production[1 : len(plan.setup)] -= plan.supply[:-1]
+        setup[: len(plan.setup)], production[: len(plan.setup)] = (
+            plan.setup,
+            lot_sizes_of(plan.supply),
+        )
         return setup, production * self.model.unit
 
     def priced_from_data(
@@ -112,7 +114,7 @@ class ItemSubproblem:
         run.update_incumbent(known, None)
         run.update_bound(0.0)
         collector = _Collector(model, run, parameters)
-        search = Search(model, run, parameters, collector)
+        search = Search(collector)
         if gap < math.inf:
             search.solve()
         plans = [self.plan(path.setup, path.supply, restriction) for path in collector.paths]

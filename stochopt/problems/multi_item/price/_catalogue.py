@@ -64,10 +64,6 @@ def _do_batch(
     return [task(subproblems[request.item], request, *rest) for request, *rest in batch]
 
 
-def _shared(subproblems: Subproblems) -> Subproblems:
-    return subproblems
-
-
 class Catalogue:
     """Spreads the pricing of items over the run's workers."""
 
@@ -75,7 +71,7 @@ class Catalogue:
         self.problem, self.run, self.parameters = problem, run, parameters
         self.capacities = Capacities.of(problem)
         self.subproblems = Subproblems(problem.names, problem.items)
-        self._job = Job(_shared, (self.subproblems,))
+        self._job = Job.holding(self.subproblems)
 
     def prices(self, item: int, duals: Floats) -> LotPrices:
         """What the item's lots pay for the resources at these prices of their time."""

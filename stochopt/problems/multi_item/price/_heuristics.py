@@ -12,7 +12,7 @@ from stochopt.problems.multi_item._plan import assemble
 from stochopt.problems.multi_item.price._branching import blended
 from stochopt.problems.multi_item.price._catalogue import Request
 from stochopt.problems.multi_item.price._generation import Generator
-from stochopt.problems.multi_item.price._master import Column, Mixture
+from stochopt.problems.multi_item.price._master import Mixture
 from stochopt.problems.multi_item.price._selection import select
 
 
@@ -33,9 +33,9 @@ class Heuristics:
         """With many items a mixture is nearly a plan, so one small MIP often completes it."""
         if len(mixture.used) <= self.parameters.free_items or mixture.shortfall.any():
             return
-        used = [[column for _, column in entries] for entries in mixture.used]
-        columns, most = [entries[0] for entries in used], self.parameters.first_mip_plans
-        if plans := self._select(self._free_items(mixture), columns, mixture.duals, used, most):
+        if plans := self._select(
+            mixture, self._free_items(mixture), self.parameters.first_mip_plans
+        ):
             self.submit(plans)
 
     def run_quick(self, mixture: Mixture) -> None:
@@ -57,14 +57,8 @@ class Heuristics:
         if self.run.closed or len(self.master) < self._next_mip_columns:
             return
         self._next_mip_columns = self.parameters.mip_interval * len(self.master)
-        columns, used = [], []
-        for entries in mixture.used:
-            columns.append(entries[0][1])
-            used.append([column for _, column in entries])
-        for item, plan in enumerate(self.best):
-            used[item].append(self.master.column(item, plan))
         free = self._free_items(mixture)
-        self._fix_and_optimise(self._select(free, columns, mixture.duals, used, self._mip_plans))
+        self._fix_and_optimise(self._select(mixture, free, self._mip_plans, self.best))
         self._mip_plans = min(
             self.parameters.mip_growth * self._mip_plans, self.parameters.most_mip_plans
         )
@@ -120,13 +114,12 @@ class Heuristics:
             if mixture.shortfall.any():
                 break
         generator.enter(start)
-        used = [[column for _, column in entries] for entries in mixture.used]
-        columns, plans = [entries[0] for entries in used], 0
+        plans = 0
         if mixture.shortfall.any():
             plans = self.parameters.first_mip_plans
         else:
-            free = [item for item, entries in enumerate(used) if len(entries) > 1]
-        self._fix_and_optimise(self._select(free, columns, mixture.duals, used, plans))
+            free = [item for item, entries in enumerate(mixture.used) if len(entries) > 1]
+        self._fix_and_optimise(self._select(mixture, free, plans))
 
     def _heaviest(self, mixture: Mixture, item: int) -> tuple[float, np.ndarray | None]:
         """The item's most used setups with their weight; None if it uses no others."""
@@ -154,16 +147,17 @@ class Heuristics:
         return sorted(np.argsort(regret, kind="stable")[:count].tolist())
 
     def _select(
-        self,
-        free: Sequence[int],
-        columns: Sequence[Column],
-        duals: Floats,
-        favoured: Sequence[Sequence[Column]],
-        most: float,
+        self, mixture: Mixture, free: Sequence[int], most: float, best: Sequence[ItemPlan] = ()
     ) -> list[ItemPlan] | None:
-        """Keep `columns` but for the `free` items, whose plans a MIP picks from their `favoured`
-        ones and, up to `most` in all, from those that are cheapest at the duals."""
-        parameters, run = self.parameters, self.run
+        """Keep each item's heaviest plan, but let a MIP pick those of the `free` items.
+
+        It gets the plans in use, the `best`, and up to `most` in all of the cheapest at the duals.
+        """
+        parameters, run, duals = self.parameters, self.run, mixture.duals
+        favoured = [[column for _, column in entries] for entries in mixture.used]
+        for item, plan in enumerate(best):
+            favoured[item].append(self.master.column(item, plan))
+        columns = [own[0] for own in favoured]
         plans, options = [column.plan for column in columns], {}
         for item in free:
             ranked = sorted(self.master.columns[item], key=lambda column: column.priced(duals))

@@ -59,7 +59,7 @@ class Master:
         builder = Builder()
         self._overtime = builder.variables(times.capacity.shape)
         builder.rows((-1, self._overtime), upper=times.capacity / self.time_unit)
-        builder.sparse_rows(count, [], [], [], 1, 1)
+        builder.sparse_rows(count, lower=1, upper=1)
         self._lp = LP(builder.build(), presolve=False, primal=True)
         total = typical_load * times.capacity.shape[1]
         self.penalty = (typical_cost or 1) / np.where(total > 0, total, 1)

@@ -1,17 +1,17 @@
 """Tuning of the `branch-and-price` method. Any values give the right answer."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from stochopt.problems.lot_sizing import SearchParameters
+
+ITEM_SEARCH = SearchParameters(local_search_share=0.1)
 
 
 @dataclass(frozen=True)
 class PricingParameters:
     """Shares of "the gap" are of the one that the run was asked for."""
 
-    item_search: SearchParameters = field(
-        default_factory=lambda: SearchParameters(local_search_share=0.1)
-    )
+    item_search: SearchParameters = ITEM_SEARCH
     # Items are solved to this share of the gap. While the master's value is further above the
     # bound, the second share of that distance will do, up to the loosest gap.
     item_gap: float = 0.2

@@ -79,13 +79,11 @@ class _Search:
             if bound >= self._cutoff:
                 self.queue.settle(bound if bound < self.highest else math.inf)
                 return
-            if gain > self._worthwhile_gain(mixture) or item_gap > precision:
+            if gain > self._worthwhile_gain(mixture):
+                self._looseness = 1.0
+            elif item_gap > precision:
                 # Without progress, a looser item gap must not be tried again.
-                self._looseness = (
-                    1.0
-                    if gain > self._worthwhile_gain(mixture)
-                    else self._looseness / parameters.tightening
-                )
+                self._looseness /= parameters.tightening
             elif mixture.shortfall.any() and mixture.value < 2 * self._cutoff:
                 self.master.raise_penalty(parameters.penalty_growth)
                 mixture = generator.quick_rounds()

@@ -5,6 +5,7 @@ The lot sizes stay free, so plans that nearly fit together are made to.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def select(
         upper=np.where(times.is_hard, 0, np.inf)[:, None],
     )
     row = np.arange(room.size).reshape(room.shape)
-    terms = [(row.ravel(), overtime.ravel(), -np.ones(room.size))]
+    terms: list[Any] = [(row, overtime, -1)]
     added: dict[int, list[_Option]] = {}
     for item, plans in options.items():
         added[item] = [_add_option(builder, master, item, plan) for plan in plans]
@@ -51,10 +52,8 @@ def select(
                 (option.lots, times.unit_time[:, item, None] * option.size * unit),
                 (option.chosen, times.setup_time[:, item, None]),
             ):
-                at, of, values = np.broadcast_arrays(rows, columns, time / master.time_unit)
-                terms.append((at.ravel(), of.ravel(), values.ravel()))
-    rows, columns, values = map(np.concatenate, zip(*terms, strict=True))
-    builder.sparse_rows(room.size, rows, columns, values, upper=(room / master.time_unit).ravel())
+                terms.append((rows, columns, time / master.time_unit))
+    builder.sparse_rows(room.size, *terms, upper=(room / master.time_unit).ravel())
 
     program = builder.build()
     point = search_mip(program, gap, nodes)

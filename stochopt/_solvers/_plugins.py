@@ -1,10 +1,10 @@
-"""Compiled separation routines as a SCIP separator."""
+"""Our own separation routines and heuristics as SCIP plugins."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from pyscipopt import SCIP_RESULT, Model, Sepa
+from pyscipopt import SCIP_HEURTIMING, SCIP_LPSOLSTAT, SCIP_RESULT, Heur, Model, Sepa
 
 from stochopt._base import Floats, Indices
 from stochopt._solvers._benders import MARGIN
@@ -52,3 +52,24 @@ def attach_separator(
     model.includeSepa(
         separator, unique_name("cuts"), "valid inequalities", priority=1000, freq=frequency
     )
+
+
+class _Heuristic(Heur):
+    def __init__(self, find_plans: Callable[[], None]) -> None:
+        self.find_plans = find_plans
+
+    @guarded(SCIP_RESULT.DIDNOTRUN)
+    def heurexec(self, timing: Any, infeasible: bool) -> dict[str, Any]:
+        if infeasible or self.model.getLPSolstat() != SCIP_LPSOLSTAT.OPTIMAL:
+            return {"result": SCIP_RESULT.DIDNOTRUN}
+        self.find_plans()
+        return {"result": SCIP_RESULT.DIDNOTFIND}
+
+
+def attach_heuristic(model: Model, find_plans: Callable[[], None], frequency: int) -> None:
+    """Call `find_plans` after the LP of each node at every `frequency`-th depth.
+
+    Its plans go to the run, and reach SCIP only as a lower objective limit.
+    """
+    name, timing = unique_name("plans"), SCIP_HEURTIMING.AFTERLPNODE
+    model.includeHeur(_Heuristic(find_plans), name, "plans", "P", freq=frequency, timingmask=timing)
