@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 from stochopt import plugins
 from stochopt._base import CVaR, InputError, InputWarning, Result
 from stochopt._solve import solve
-from stochopt.io import read, write
+from stochopt.analysis import analyze, evaluate, sample_bounds
+from stochopt.io import from_forecast, from_history, read, read_demand, write
 
 if TYPE_CHECKING:
     from stochopt._backtest import backtest
     from stochopt._stages import Scenarios, Stage
-    from stochopt.analysis import analyze, evaluate, sample_bounds
-    from stochopt.io import from_forecast, from_history, read_demand
     from stochopt.multistage import MultiStage, Timeline
     from stochopt.problems.lot_sizing import LotSizing
     from stochopt.problems.multi_item import MultiItem
@@ -57,33 +56,25 @@ __all__ = [
 
 # Loaded on first use: a command needs one family, and should not wait for the others.
 _LAZY = {
-    "LotSizing": "problems.lot_sizing",
-    "MultiItem": "problems.multi_item",
-    "Production": "problems.production",
-    "yield_distributions": "problems.production",
-    "Shipping": "problems.shipping",
-    "TwoStage": "two_stage",
-    "Stage": "_stages",
-    "Scenarios": "_stages",
-    "MultiStage": "multistage",
-    "Timeline": "multistage",
-    "Sizes": "problems.sizes",
-    "analyze": "analysis",
-    "backtest": "_backtest",
-    "evaluate": "analysis",
-    "sample_bounds": "analysis",
-    "read_demand": "io",
-    "from_history": "io",
-    "from_forecast": "io",
+    "_backtest": ["backtest"],
+    "_stages": ["Scenarios", "Stage"],
+    "multistage": ["MultiStage", "Timeline"],
+    "problems.lot_sizing": ["LotSizing"],
+    "problems.multi_item": ["MultiItem"],
+    "problems.production": ["Production", "yield_distributions"],
+    "problems.shipping": ["Shipping"],
+    "problems.sizes": ["Sizes"],
+    "two_stage": ["TwoStage"],
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "plot":
         return import_module("stochopt.plot")
-    if name not in _LAZY:
-        raise AttributeError(f"module 'stochopt' has no attribute {name!r}")
-    return getattr(import_module(f"stochopt.{_LAZY[name]}"), name)
+    for package, names in _LAZY.items():
+        if name in names:
+            return getattr(import_module(f"stochopt.{package}"), name)
+    raise AttributeError(f"module 'stochopt' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

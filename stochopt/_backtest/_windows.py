@@ -31,7 +31,6 @@ def origins(history: History, horizon: int, step: int, windows: int | None) -> r
 def known_at(history: History, origin: int, horizon: int) -> History:
     """The sales before `origin`, of the items that have enough of them."""
     later, past = history.periods - origin, least_past(history, horizon)
-    sales = {
-        name: own[:-later].copy() for name, own in history.sales.items() if len(own) - later >= past
-    }
+    old_enough = [name for name, own in history.sales.items() if len(own) - later >= past]
+    sales = {name: history.sales[name][:-later].copy() for name in old_enough}
     return History(sales, history.calendar)

@@ -15,6 +15,7 @@ from stochopt._base._arrays import (
     numbers,
     one_or_each,
     place,
+    positions,
     probabilities,
     service,
     unknown,
@@ -57,6 +58,7 @@ from stochopt._base._problem import (
     plain,
     require_problem,
     show,
+    without_none,
 )
 from stochopt._base._ranges import Entries, Kind, warn_of_wide_ranges
 from stochopt._base._result import Result, Status, plan_in

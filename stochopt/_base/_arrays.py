@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, TypeAlias
@@ -161,6 +161,12 @@ def entries(name: str, value: Any, count: int | None = None) -> list[Any]:
     if not len(value):
         raise InputError(f"{name} is empty")
     return list(value)
+
+
+def positions(name: str, value: Any, sizes: Sequence[int]) -> tuple[int, ...]:
+    """One whole number below each of the sizes."""
+    given = enumerate(entries(name, value, len(sizes)))
+    return tuple(whole(f"{name}[{i}]", k, most=sizes[i] - 1) for i, k in given)
 
 
 def labels(name: str, value: Any, count: int) -> tuple[str, ...] | None:

@@ -25,13 +25,8 @@ def _blocks(widths: Sequence[int]) -> list[list[int]]:
 def fitted(cells: Sequence[Sequence[str]], notes: Iterable[str] = ()) -> str:
     """A table and the notes below it. Columns that do not fit the screen continue underneath."""
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    parts = [
-        [
-            _GAP.join([row[0].ljust(widths[0]), *(row[c].rjust(widths[c]) for c in block[1:])])
-            for row in cells
-        ]
-        for block in _blocks(widths)
-    ]
+    padded = [[row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])] for row in cells]
+    parts = [[_GAP.join(row[c] for c in block) for row in padded] for block in _blocks(widths)]
     wrapper = textwrap.TextWrapper(SCREEN_WIDTH, subsequent_indent=_GAP, break_on_hyphens=False)
     parts.append([line for note in notes for line in wrapper.wrap(note)])
     return "\n\n".join("\n".join(map(str.rstrip, lines)) for lines in parts if lines)

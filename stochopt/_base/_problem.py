@@ -37,6 +37,10 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def without_none(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
 def keys_of(cls: type) -> tuple[list[str], list[str]]:
     """The required and the optional arguments of a class."""
     parameters = inspect.signature(cls).parameters.values()
@@ -130,7 +134,7 @@ class Solution:
 
     def _document(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        return plain({key: value for key, value in values.items() if value is not None})
+        return plain(without_none(values))
 
     @classmethod
     def _from_document(cls, document: Mapping[str, Any]) -> Self:
@@ -155,11 +159,10 @@ class Solution:
         return fitted(self._cells(), self._notes())
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            "<tr>" + "".join(f"<t{tag}>{escape(cell)}</t{tag}>" for cell in row) + "</tr>"
-            for k, row in enumerate(self._cells())
-            for tag in ["d" if k else "h"]
-        )
+        rows = ""
+        for k, row in enumerate(self._cells()):
+            tag = "td" if k else "th"
+            rows += "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
         return f"<table>{rows}</table>" + "".join(f"<p>{escape(n)}</p>" for n in self._notes())
 
 

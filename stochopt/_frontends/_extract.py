@@ -48,18 +48,11 @@ def extract(name: str, model: Model) -> tuple[Program, list[Any]]:
         start.append(len(columns))
         sides.append((model.getLhs(constraint), model.getRhs(constraint)))
     (lower, upper), (row_lower, row_upper) = bounds_of(variables), ends_of(sides)
-    program = Program(
-        np.array([variable.getObj() for variable in variables]),
-        lower,
-        upper,
-        np.array([variable.vtype() in ("BINARY", "INTEGER") for variable in variables]),
-        np.array(start),
-        np.array(columns, dtype=np.intp),
-        np.array(coefficients, dtype=float),
-        row_lower,
-        row_upper,
-        model.getObjoffset(),
-    )
+    cost = np.array([variable.getObj() for variable in variables])
+    integer = np.array([variable.vtype() in ("BINARY", "INTEGER") for variable in variables])
+    matrix = np.array(start), np.array(columns, dtype=np.intp), np.array(coefficients, dtype=float)
+    offset = model.getObjoffset()
+    program = Program(cost, lower, upper, integer, *matrix, row_lower, row_upper, offset)
     return program, variables
 
 

@@ -111,9 +111,8 @@ def _domain(variable: Any) -> tuple[Any, Any, bool]:
 def _ends(triples: Sequence[Any], low: int, high: int) -> tuple[Floats, Floats]:
     """The lower and upper ends at these positions, where None means that there is none."""
     pairs = [(own[low], own[high]) for own in triples]
-    return ends_of(
-        [(-math.inf if a is None else a, math.inf if b is None else b) for a, b in pairs]
-    )
+    pairs = [(-math.inf if a is None else a, math.inf if b is None else b) for a, b in pairs]
+    return ends_of(pairs)
 
 
 def _less(sides: Floats, constants: Floats) -> Floats:
@@ -144,18 +143,12 @@ def _program(variables: Sequence[Any], rows: Sequence[Any], objective: Any, firs
     domains = [_domain(v) if j in used else (0, 0, v.is_integer()) for j, v in enumerate(variables)]
     constants = np.array([form.constant for form in forms], dtype=float)
     (lower, upper), (row_lower, row_upper) = _ends(domains, 0, 1), _ends(rows, 0, 2)
-    return Program(
-        cost,
-        lower,
-        upper,
-        np.array([is_integer for _, _, is_integer in domains], dtype=bool),
-        np.cumsum([0, *(len(form.linear_vars) for form in forms)]),
-        np.array(columns, dtype=np.intp),
-        np.array([value for form in forms for value in form.linear_coefs], dtype=float),
-        _less(row_lower, constants),
-        _less(row_upper, constants),
-        float(objective.constant),
-    )
+    integer = np.array([is_integer for _, _, is_integer in domains], dtype=bool)
+    start = np.cumsum([0, *(len(form.linear_vars) for form in forms)])
+    values = np.array([value for form in forms for value in form.linear_coefs], dtype=float)
+    matrix = start, np.array(columns, dtype=np.intp), values
+    sides = _less(row_lower, constants), _less(row_upper, constants)
+    return Program(cost, lower, upper, integer, *matrix, *sides, float(objective.constant))
 
 
 def read_scenario(

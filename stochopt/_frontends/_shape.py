@@ -98,10 +98,8 @@ class Shape:
             return data
         if isinstance(self._tree, dict) and hasattr(data, "keys"):
             keys = list(self._tree)
-            columns = [
-                entries(f"{name}[{key!r}]", column)
-                for key, column in zip(keys, by_keys(name, data, keys), strict=True)
-            ]
+            given = zip(keys, by_keys(name, data, keys), strict=True)
+            columns = [entries(f"{name}[{key!r}]", column) for key, column in given]
             if len(set(map(len, columns))) > 1:
                 raise InputError(f"{name} must have equally many values under each key")
             data = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -51,10 +51,8 @@ class Builder:
         """Add a whole program, and return its columns."""
         given = {name: getattr(program, name) for name in ("cost", "lower", "upper", "integer")}
         columns = self.variables(len(program.cost), **given)
-        entries, low = (
-            (program.owners(), columns[program.column], program.coefficient),
-            program.row_lower,
-        )
+        entries = program.owners(), columns[program.column], program.coefficient
+        low = program.row_lower
         self.sparse_rows(len(low), entries, lower=low, upper=program.row_upper)
         self.offset += program.offset
         self._blocks[-1:] = program.blocks or self._blocks[-1:]
@@ -88,13 +86,10 @@ class Builder:
         upper: ArrayLike = math.inf,
     ) -> None:
         """One row for each element of the broadcast terms, each a (coefficient, column) pair."""
-        *flat, low, high = (
-            values.ravel()
-            for values in np.broadcast_arrays(*(v for term in terms for v in term), lower, upper)
-        )
-        self.sparse_rows(
-            len(low), (np.arange(len(low)), flat[1::2], flat[::2]), lower=low, upper=high
-        )
+        arrays = np.broadcast_arrays(*(part for term in terms for part in term), lower, upper)
+        *flat, low, high = (values.ravel() for values in arrays)
+        entries = np.arange(len(low)), flat[1::2], flat[::2]
+        self.sparse_rows(len(low), entries, lower=low, upper=high)
 
     def sums(
         self,

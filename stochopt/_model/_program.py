@@ -35,11 +35,8 @@ class Program:
 
     def names(self) -> list[str]:
         blocks = self.blocks or (("x", self.cost.shape),)
-        return [
-            "_".join(map(str, (name, *index)))
-            for name, shape in blocks
-            for index in np.ndindex(shape)
-        ]
+        places = ((name, *index) for name, shape in blocks for index in np.ndindex(shape))
+        return ["_".join(map(str, place)) for place in places]
 
     def named(self, names: Iterable[str]) -> "Program":
         return replace(self, blocks=tuple((name, ()) for name in names))
@@ -99,9 +96,8 @@ class Program:
         """With these columns at these values; infeasible where those are out of bounds."""
         lower, upper = self.lower.copy(), self.upper.copy()
         inside = values.clip(lower[columns], upper[columns])
-        values = np.where(
-            np.abs(values - inside) <= SOLVER_FEASIBILITY * (1 + np.abs(inside)), inside, values
-        )
+        is_near = np.abs(values - inside) <= SOLVER_FEASIBILITY * (1 + np.abs(inside))
+        values = np.where(is_near, inside, values)
         lower[columns] = np.maximum(lower[columns], values)
         upper[columns] = np.minimum(upper[columns], values)
         return replace(self, lower=lower, upper=upper)
@@ -119,6 +115,10 @@ def matrix_of(program: Program) -> "csr_array":
     return csr_array((program.coefficient, program.column, program.start), shape)
 
 
+def arrays_of(matrix: Any) -> tuple[Indices, Indices, Floats]:
+    return matrix.indptr.astype(np.intp), matrix.indices.astype(np.intp), matrix.data
+
+
 def with_matrix(program: Program, matrix: "csr_array") -> Program:
-    start, column = matrix.indptr.astype(np.intp), matrix.indices.astype(np.intp)
-    return replace(program, start=start, column=column, coefficient=matrix.data)
+    start, column, coefficient = arrays_of(matrix)
+    return replace(program, start=start, column=column, coefficient=coefficient)

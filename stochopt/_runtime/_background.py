@@ -7,6 +7,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 
 from stochopt._base import Deadline, Stop
 
@@ -57,9 +58,8 @@ def run_in_background(
         deadline.interrupt()
     if not done.is_set():
         # Not a daemon: the interpreter must not shut down beneath a running solver.
-        threading.Thread(
-            target=_insist, args=(ask_to_stop, done, math.inf), name=_STRAGGLER, daemon=False
-        ).start()
+        forever = partial(_insist, ask_to_stop, done, math.inf)
+        threading.Thread(target=forever, name=_STRAGGLER, daemon=False).start()
         raise Abandoned("interrupted" if deadline.interrupted else "time_limit")
     if errors:
         raise errors[0]

@@ -19,10 +19,8 @@ def counting_line(title: str, total: int, noun: str, wanted: bool | None, delay:
     """A tqdm line such as "backtest: 3 of 8 windows, 00:05 left"."""
     from tqdm import tqdm
 
-    text, is_hidden = (
-        f"{title}: {{n}} of {{total}} {noun}, {{remaining}} left",
-        not _is_shown(wanted),
-    )
+    text = f"{title}: {{n}} of {{total}} {noun}, {{remaining}} left"
+    is_hidden = not _is_shown(wanted)
     return tqdm(total=total, bar_format=text, leave=False, delay=delay, disable=is_hidden)
 
 

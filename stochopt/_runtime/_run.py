@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stochopt._base import Deadline, Result, Solution, Stop, current_deadline
+from stochopt._base import Deadline, Result, Solution, Stop, current_deadline, plain
 from stochopt._model import RESOLUTION, Program, Units, cost_factor, in_unit, quantity_unit
 from stochopt._runtime._listener import Callback, Listener
 from stochopt._runtime._progress import Progress
@@ -237,11 +237,7 @@ class Run:
         cost, bound = self.cost, min(self.bound, self.cost)
         known = math.isfinite(cost) and math.isfinite(bound)
         gap = (cost - bound) / max(1 / abs(self._sign), abs(cost)) if known else math.inf
-        return (
-            float(self._sign * cost) + 0.0 if math.isfinite(cost) else None,
-            float(self._sign * bound) + 0.0 if math.isfinite(bound) else None,
-            float(gap) if math.isfinite(gap) else None,
-        )
+        return plain(self._sign * cost + 0.0), plain(self._sign * bound + 0.0), plain(gap)
 
     def show_progress(self) -> None:
         self._deliver()

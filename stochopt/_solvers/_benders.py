@@ -56,12 +56,10 @@ class Cut(NamedTuple):
 
     def violated(self, point: Floats, estimate: Floats, tolerance: float) -> bool:
         """By SCIP's own measure: a cut that it holds satisfied would be added again for ever."""
-        activity = (0 if self.term is None else estimate[self.term]) - self.slope @ point[
-            self.columns
-        ]
-        return bool(
-            self.constant - activity > tolerance * max(1, abs(activity), abs(self.constant))
-        )
+        activity = 0 if self.term is None else estimate[self.term]
+        activity -= self.slope @ point[self.columns]
+        size = max(1, abs(activity), abs(self.constant))
+        return bool(self.constant - activity > tolerance * size)
 
     def row(self, size: int) -> tuple[Indices, Floats]:
         """As `coefficients @ values[columns] >= constant`, with estimates after `size` columns."""
@@ -165,10 +163,8 @@ class BendersHandler(Conshdlr):
     def _usable(self, solution: Any) -> bool:
         point = self.columns.values(solution, np.arange(self.size))
         whole = point[self.integer]
-        return bool(
-            (np.abs(point) < HUGE).all()
-            and (np.abs(whole - whole.round()) <= MARGIN * self.model.feastol()).all()
-        )
+        is_whole = (np.abs(whole - whole.round()) <= MARGIN * self.model.feastol()).all()
+        return bool(is_whole and (np.abs(point) < HUGE).all())
 
     def _enforce(self, solution: Any, known_infeasible: bool) -> dict[str, Any]:
         if known_infeasible:
@@ -178,10 +174,9 @@ class BendersHandler(Conshdlr):
             return {"result": self._leave_point()}
         if cuts is None:
             raise self.unpriced(self._last[0])
+        at_point = *self._last, self.model.feastol()
         violated_globally = [
-            cut
-            for cut in cuts
-            if not len(cut.when) or cut.everywhere().violated(*self._last, self.model.feastol())
+            c for c in cuts if not len(c.when) or c.everywhere().violated(*at_point)
         ]
         if cuts and not violated_globally:
             return {"result": self._enforce_locally(cuts[0])}
@@ -218,9 +213,8 @@ class BendersHandler(Conshdlr):
 
     @guarded(SCIP_RESULT.INFEASIBLE)
     def conscheck(self, constraints: Any, solution: Any, *flags: bool) -> dict[str, Any]:
-        return {
-            "result": SCIP_RESULT.FEASIBLE if self.accepts(solution) else SCIP_RESULT.INFEASIBLE
-        }
+        is_feasible = self.accepts(solution)
+        return {"result": SCIP_RESULT.FEASIBLE if is_feasible else SCIP_RESULT.INFEASIBLE}
 
     @guarded(SCIP_RESULT.CUTOFF)
     def consenfolp(self, constraints: Any, useful: int, infeasible: bool) -> dict[str, Any]:

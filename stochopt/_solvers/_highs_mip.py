@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -69,22 +70,18 @@ def search_highs(
     return watcher.finish(highs)
 
 
+@dataclass
 class _Watcher:
     """Hands HiGHS's plans and bounds to the run as they come, so that no stop loses them."""
 
-    def __init__(
-        self,
-        program: Program,
-        run: Run,
-        accept: Callable[[Floats], None],
-        ceiling: float,
-        cutoff: float,
-    ) -> None:
-        self.program, self.run, self.accept, self.ceiling = program, run, accept, ceiling
-        # HiGHS cuts its tree off here: at the run's plan, or at one of its own, even a broken one.
-        self.cutoff = cutoff
-        self.bound = -math.inf
-        self.error: BaseException | None = None
+    program: Program
+    run: Run
+    accept: Callable[[Floats], None]
+    ceiling: float
+    # HiGHS cuts its tree off here: at the run's plan, or at one of its own, even a broken one.
+    cutoff: float
+    bound: float = -math.inf
+    error: BaseException | None = None
 
     @property
     def should_stop(self) -> bool:

@@ -35,23 +35,11 @@ def _int32(positions: ArrayLike) -> Any:
 
 def pass_program(highs: Any, program: Program, integer: Flags) -> bool:
     """Load a `highspy.Highs`, and tell whether it took the program."""
-    status = highs.passModel(
-        len(program.cost),
-        len(program.row_lower),
-        len(program.column),
-        _BY_ROWS,
-        _MINIMIZE,
-        program.offset,
-        program.cost,
-        program.lower,
-        program.upper,
-        program.row_lower,
-        program.row_upper,
-        _int32(program.start),
-        _int32(program.column),
-        program.coefficient,
-        _int32(integer),
-    )
+    sizes = len(program.cost), len(program.row_lower), len(program.column)
+    objective = _MINIMIZE, program.offset, program.cost
+    bounds = program.lower, program.upper, program.row_lower, program.row_upper
+    matrix = _int32(program.start), _int32(program.column), program.coefficient
+    status = highs.passModel(*sizes, _BY_ROWS, *objective, *bounds, *matrix, _int32(integer))
     return bool(status.name != "kError")
 
 

@@ -49,9 +49,8 @@ def attach_separator(
     """
     found = SCIP_RESULT.NEWROUND if goes_first else SCIP_RESULT.SEPARATED
     separator = _Separator(Columns(model, variables), kernels, counts, found)
-    model.includeSepa(
-        separator, unique_name("cuts"), "valid inequalities", priority=1000, freq=frequency
-    )
+    name = unique_name("cuts")
+    model.includeSepa(separator, name, "valid inequalities", priority=1000, freq=frequency)
 
 
 class _Heuristic(Heur):

@@ -150,9 +150,7 @@ class _Search:
 
 def refit(program: Program, point: Floats) -> Floats | None:
     """The best point with the same integers."""
-    lower, upper = (
-        np.where(program.integer, point, side) for side in (program.lower, program.upper)
-    )
+    lower, upper = np.where(program.integer, point, [program.lower, program.upper])
     lp = LP(replace(program, lower=lower, upper=upper))
     try:
         return program.cleaned(lp.point) if lp.solve() else None

@@ -61,8 +61,5 @@ def _gains(program: Program, level: float) -> bool:
     ray = np.where(np.abs(ray) > SUM_ROUNDING, ray, 0).clip(cone.lower, cone.upper)
     change, rounding = matrix @ ray, SUM_ROUNDING * (abs(matrix) @ np.abs(ray))
     loss = max(large @ ray - PRODUCT_ROUNDING * (np.abs(large) @ np.abs(ray)), 0)
-    return bool(
-        cone.cost @ ray + loss / level < -LEAST_GAIN
-        and (cone.row_lower <= change + rounding).all()
-        and (change - rounding <= cone.row_upper).all()
-    )
+    keeps_rows = (cone.row_lower <= change + rounding) & (change - rounding <= cone.row_upper)
+    return bool(cone.cost @ ray + loss / level < -LEAST_GAIN and keeps_rows.all())

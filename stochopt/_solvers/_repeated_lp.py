@@ -9,7 +9,7 @@ import numpy as np
 
 from stochopt._base import Floats, Indices, check_deadline
 from stochopt._core import Sweep, WarmBasis, branch_and_bound
-from stochopt._model import FEASIBLE, Builder, Program, matrix_of, with_matrix
+from stochopt._model import FEASIBLE, Builder, Program, arrays_of, matrix_of, with_matrix
 from stochopt._runtime import NumericalError
 from stochopt._solvers._lp import LP, Unbounded
 
@@ -78,7 +78,7 @@ class RepeatedLP:
         height = len(program.row_lower)
         if warm_simplex and self._matrix.nnz and height <= MOST_WARM_ROWS:
             columns = self._matrix.tocsc()
-            self._warm = WarmBasis(_arrays(self._matrix), _arrays(columns), self._cost)
+            self._warm = WarmBasis(arrays_of(self._matrix), arrays_of(columns), self._cost)
             by_column = _positions(columns, variation.columns, variation.rows, height)
             kept = min(variation.scenarios, BASIS_BYTES // (height + self.size))
             changing = variation.bounds, variation.costs, self._by_row, by_column
@@ -218,10 +218,6 @@ def with_elastic_rows(program: Program) -> Program:
     own = program.owners(), program.column, program.coefficient
     builder.sparse_rows(height, own, slack, lower=program.row_lower, upper=program.row_upper)
     return builder.build()
-
-
-def _arrays(matrix: Any) -> tuple[Indices, Indices, Floats]:
-    return matrix.indptr.astype(np.intp), matrix.indices.astype(np.intp), matrix.data
 
 
 def _with_room(program: Program, variation: Variation) -> tuple[Any, Indices]:

@@ -54,12 +54,8 @@ def load_program(
             due = k + start[k] + CHECK_INTERVAL
             pause()
         row = slice(start[k], start[k + 1])
-        columns.constrain(
-            program.column[row].tolist(),
-            program.coefficient[row].tolist(),
-            *sides,
-            initial=program.lazy is None or not program.lazy[k],
-        )
+        terms = program.column[row].tolist(), program.coefficient[row].tolist()
+        columns.constrain(*terms, *sides, initial=program.lazy is None or not program.lazy[k])
     return columns
 
 

@@ -30,5 +30,6 @@ from stochopt._stages._stage import (
     fingerprint,
     part_of,
     program_of,
+    stage_of,
     variable_name,
 )

@@ -103,29 +103,23 @@ class Distribution:
         start = np.searchsorted(rows[order], np.arange(len(base.row_lower) + 1))
         base = replace(base, start=start, column=columns[order].astype(np.intp))
         tables = {name: self.vector(name) for name in VECTORS}
-        tables |= {
-            "cost": sign * tables["cost"],
-            "coefficient": np.ascontiguousarray(values[:, order]),
-        }
+        tables["cost"] = sign * tables["cost"]
+        tables["coefficient"] = np.ascontiguousarray(values[:, order])
         tables["offset"] = sign * self.offsets()
-        return [
-            replace(base, **{name: table[s] for name, table in tables.items()})
-            for s in range(len(self))
-        ]
+        changes = ({name: table[s] for name, table in tables.items()} for s in range(len(self)))
+        return [replace(base, **own) for own in changes]
 
     def all_entries(self, first: Stage, where: str) -> Iterator[Entries]:
         """The second stage's numbers, for the check of their range."""
         stage, links = self.stage, self.fixed("technology").tocoo()
         title = f"the second stage{where}"
         yield from program_of(stage, 1).entries(lambda j: variable_name(stage, j, "y"), title)
-        yield Entries(
-            "coefficients",
-            lambda e: (
-                f"the coefficient of {variable_name(first, links.col[e])} "
-                f"in row {links.row[e]} of {title}"
-            ),
-            links.data,
-        )
+
+        def link(e: int) -> str:
+            name = variable_name(first, links.col[e])
+            return f"the coefficient of {name} in row {links.row[e]} of {title}"
+
+        yield Entries("coefficients", link, links.data)
         yield from random_entries(self.keys, self.values, "scenario", where)
 
     def linking(self) -> Indices:

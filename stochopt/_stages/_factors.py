@@ -102,12 +102,10 @@ def sampled(
     by_period: dict[int, list[Factor]] = {}
     for factor in factors:
         by_period.setdefault(_period(factor) or 1, []).append(factor)
-    return [
-        Discrete(
-            [place for factor in together for place in factor.places],
-            np.hstack([factor.draw(rng, size) for factor in together]),
-            np.full(size, 1 / size),
-            revealed_at(period, size, periods),
-        )
-        for period, together in by_period.items()
-    ]
+    joint = []
+    for period, together in by_period.items():
+        places = [place for factor in together for place in factor.places]
+        values = np.hstack([factor.draw(rng, size) for factor in together])
+        node = revealed_at(period, size, periods)
+        joint.append(Discrete(places, values, np.full(size, 1 / size), node))
+    return joint

@@ -32,10 +32,8 @@ class _Branching:
         self.node: list[Indices] = [one[2] for one in found]
         self.sizes = list(map(len, self.first))
         self.mass = [np.bincount(node, factor.probability) for node in self.node]
-        differs = [
-            (factor.values != factor.values[first[node]]).any(axis=0)
-            for first, node in zip(self.first, self.node, strict=True)
-        ]
+        leaders = [first[node] for first, node in zip(self.first, self.node, strict=True)]
+        differs = [(factor.values != factor.values[leader]).any(axis=0) for leader in leaders]
         # The period from which each entry's value is known.
         self.known: Indices = np.sum(differs, axis=0)
 

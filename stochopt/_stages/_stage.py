@@ -20,7 +20,7 @@ from stochopt._base import (
     numbers,
     one_or_each,
 )
-from stochopt._model import LP_INTEGRALITY, Program
+from stochopt._model import LP_INTEGRALITY, Program, arrays_of, matrix_of
 
 VECTORS = ("cost", "lower", "upper", "row_lower", "row_upper")
 MATRICES = ("matrix", "technology")
@@ -129,9 +129,8 @@ class Stage(Frozen):
         whole = one_or_each("integer", np.asarray(integer) * 1, width, "variable") > 0
         whole.flags.writeable = False
         self._set(cost=costs, matrix=rows, technology=links, integer=whole)
-        self._set(
-            offset=number("offset", offset, least=-math.inf), names=labels("names", names, width)
-        )
+        self._set(offset=number("offset", offset, least=-math.inf))
+        self._set(names=labels("names", names, width))
         self._set(row_names=labels("row_names", row_names, rows.shape[0]))
         if self.names and len(set(self.names)) < width:
             repeated = next(name for name in self.names if self.names.count(name) > 1)
@@ -147,19 +146,11 @@ def variable_name(stage: Stage, column: int | np.integer, stem: str = "x") -> st
 
 def program_of(stage: Stage, sign: float) -> Program:
     """The stage alone, to be minimised."""
-    matrix, whole = stage.matrix, stage.integer
-    return Program(
-        sign * stage.cost,
-        np.where(whole, np.ceil(stage.lower - LP_INTEGRALITY), stage.lower),
-        np.where(whole, np.floor(stage.upper + LP_INTEGRALITY), stage.upper),
-        whole,
-        matrix.indptr.astype(np.intp),
-        matrix.indices.astype(np.intp),
-        matrix.data,
-        stage.row_lower,
-        stage.row_upper,
-        sign * stage.offset,
-    )
+    whole = stage.integer
+    lower = np.where(whole, np.ceil(stage.lower - LP_INTEGRALITY), stage.lower)
+    upper = np.where(whole, np.floor(stage.upper + LP_INTEGRALITY), stage.upper)
+    rows = *arrays_of(stage.matrix), stage.row_lower, stage.row_upper
+    return Program(sign * stage.cost, lower, upper, whole, *rows, sign * stage.offset)
 
 
 # Many regions share one stage, so its fingerprint is worked out only once.
@@ -183,3 +174,12 @@ def part_of(stage: Stage, rows: Flags, columns: Flags, **changes: Any) -> Stage:
     parts = {name: getattr(stage, name)[rows if "row" in name else columns] for name in VECTORS}
     matrix = stage.matrix[rows][:, columns]
     return Stage(matrix=matrix, integer=stage.integer[columns], **parts | changes)
+
+
+def stage_of(program: Program, linking: int = 0, **more: Any) -> Stage:
+    """The program as a stage. Its first `linking` columns give the technology matrix."""
+    matrix, own = matrix_of(program), slice(linking, None)
+    parts = {name: getattr(program, name)[own] for name in ("cost", "lower", "upper", "integer")}
+    parts |= {"row_lower": program.row_lower, "row_upper": program.row_upper}
+    parts |= {"technology": matrix[:, :linking] if linking else None}
+    return Stage(matrix=matrix[:, own], offset=program.offset, **parts | more)

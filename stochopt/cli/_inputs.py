@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import stochopt
-from stochopt._base import InputError, Problem
+from stochopt._base import InputError, Problem, without_none
 from stochopt.cli._options import (
     FILE,
     REQUIRED,
@@ -97,7 +97,7 @@ def _problem(
             )
     _require_costs(values)
     values = values | vars(demand) | {"period_labels": names}
-    return LotSizing(**{name: value for name, value in values.items() if value is not None})
+    return LotSizing(**without_none(values))
 
 
 def _require_costs(values: dict[str, Any]) -> None:

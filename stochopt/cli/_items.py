@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from stochopt._base import InputError, Problem, warn
+from stochopt._base import InputError, Problem, warn, without_none
 from stochopt.cli._options import REQUIRED, flag
 from stochopt.io import TIMES, DemandTable, read_items, read_resources, time_column
 from stochopt.problems.lot_sizing import after_known, period_order
@@ -41,10 +41,8 @@ def many_items(
         warn("the capacity limits each item on its own; a shared one goes in --resources")
 
     items = [_item(name, table, rows[name], flags) for name, table in demand.items()]
-    shared = [
-        _resource(name, own, rows, items[0]["period_labels"], resources_file)
-        for name, own in resources.items()
-    ]
+    periods = items[0]["period_labels"]
+    shared = [_resource(*resource, rows, periods, resources_file) for resource in resources.items()]
     return MultiItem(items, shared)
 
 
@@ -57,13 +55,9 @@ def _require_same_items(
         raise InputError(f"{demand_file}: it lacks the item {missing[0]!r}, which {items_file} has")
 
 
-def _given(values: Values) -> Values:
-    return {key: value for key, value in values.items() if value is not None}
-
-
 def _item(name: str, table: DemandTable, row: Values, flags: Values) -> Values:
     own = {key: value for key, value in row.items() if not key.startswith(TIMES)}
-    item = {"name": name, **vars(table), **_given(flags), **_given(own)}
+    item = {"name": name, **vars(table), **without_none(flags), **without_none(own)}
     if missing := [key for key in REQUIRED if key not in item]:
         raise InputError(
             f"the item {name!r} has no {missing[0]}: give {flag(missing[0])}, or a value in --items"

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import click
 
-from stochopt._base import InputError, Result, require_extra
+from stochopt._base import InputError, Result, require_extra, without_none
 from stochopt.cli._plot import check_plot, save_plot
 from stochopt.io import check_output, save
 
@@ -75,7 +75,7 @@ def _uninterrupted() -> Iterator[None]:
 @contextmanager
 def with_workers(options: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """The options that were given, with `--scheduler` turned into a client."""
-    given = {name: value for name, value in options.items() if value is not None}
+    given = without_none(options)
     if (address := given.pop("scheduler", None)) is None:
         yield given
         return

@@ -129,9 +129,8 @@ def take_demand(
             history, options["horizon"], count, seed, workers=options["workers"], progress=progress
         )
     elif source == "forecast":
-        correlation = (
-            DEFAULT_CORRELATION if options["correlation"] is None else options["correlation"]
-        )
+        given = options["correlation"]
+        correlation = DEFAULT_CORRELATION if given is None else given
         hints, horizon, level = _take_hints(options), options["horizon"], options["interval"]
         demand, notes = drawn(path, hints, horizon, level, correlation, count, seed)
     else:

@@ -75,9 +75,8 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, labels: bool = True) -> str:
-    encoding = next(
-        (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig"
-    )
+    marked = (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark))
+    encoding = next(marked, "utf-8-sig")
     head = data[:_HEAD]
     if encoding == "utf-8-sig" and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"

@@ -73,8 +73,7 @@ class _PlanTable:
                 raise InputError(f"line {table.lines[r + 1]}: this entry comes twice")
             order[tuple(index)] = r
         if len(missing := np.argwhere(order < 0)):
-            named = (
-                f"{name} {labels[name][k]}" for name, k in zip(labels, missing[0], strict=True)
-            )
+            first = zip(labels, missing[0], strict=True)
+            named = (f"{name} {labels[name][k]}" for name, k in first)
             raise InputError(f"the plan has no row for {', '.join(named)}")
         return order

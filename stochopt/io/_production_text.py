@@ -83,9 +83,8 @@ def parse(text: str) -> Production:
     rows = [_Row(k, line) for k, line in enumerate(text.splitlines(), 1) if line.strip(", \t")]
     if len(rows) < 2 or rows[1].cells[0].lower() != "number products":
         raise InputError("the line 'Number products' must follow 'Number facilities'")
-    facilities, products = (
-        row.index(1, len(rows), "room in the file for a count of") for row in rows[:2]
-    )
+    what = "room in the file for a count of"
+    facilities, products = (row.index(1, len(rows), what) for row in rows[:2])
     facility, product = ("facility", facilities), ("product", products)
     limits, prices, costs, levels, demands, names, yields = _sections(rows[2:])
 
@@ -104,9 +103,8 @@ def parse(text: str) -> Production:
         items[p]["unit_cost"][f] = row.numbers(2, 4)[0]
         items[p]["levels"][f] = [None] * row.index(3, len(rows), "room for a level count of")
     for row in levels:
-        intervals = items[row.index(1, products, "product")]["levels"][
-            row.index(0, facilities, "facility")
-        ]
+        p, f = row.index(1, products, "product"), row.index(0, facilities, "facility")
+        intervals = items[p]["levels"][f]
         k = row.index(3, len(intervals), "level")
         if intervals[k] is not None or row.number(2) != len(intervals):
             raise row.error("this level comes twice, or the count of levels has changed")

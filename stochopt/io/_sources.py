@@ -79,9 +79,8 @@ def simulated(
 ) -> tuple[Demand, list[str]]:
     """The scenarios after a history, and notes on what was read and fitted."""
     horizon, count = whole("horizon", horizon, least=1), whole("scenarios", scenarios, least=1)
-    paths, notes = paths_from_history(
-        history, horizon, count=count, seed=whole("seed", seed), **options
-    )
+    seed = whole("seed", seed)
+    paths, notes = paths_from_history(history, horizon, count=count, seed=seed, **options)
     labels = history.labels_after(horizon)
     tables = {name: DemandTable(own, None, labels, None) for name, own in paths.items()}
     return tables.get("", tables), [*history.notes, *notes]

@@ -146,9 +146,8 @@ class LagrangianDual:
             if best >= run.cutoff:
                 break
             half_width = (radius * size * self.weight[:, None])[self.tied]
-            prices = self.scale * np.concatenate(
-                [centre[self.tied] + half_width, half_width - centre[self.tied]]
-            )
+            ends = np.append(centre[self.tied] + half_width, half_width - centre[self.tied])
+            prices = self.scale * ends
             self.master.set_costs(self.slack, prices)
             if not self.master.solve():
                 break

@@ -50,9 +50,7 @@ def rolling_figures(study: Study, problem: TreeProblem) -> dict[str, float | Non
         study.notes.append(f"{missing}, since at some stage that leaves no best plan")
         return {}
     decided, cost = np.flatnonzero(tree.stage != STATE), 0.0
-    programs = [
-        p.fixed(decided, row[decided]) for p, row in zip(tree.programs, values, strict=True)
-    ]
+    programs = [p.fixed(decided, values[s, decided]) for s, p in enumerate(tree.programs)]
     for s, point in enumerate(study.workers.map(best_point, programs)):
         if point is None:
             study.notes.append(f"{missing}, since that is infeasible in scenario {s}")

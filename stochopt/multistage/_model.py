@@ -14,9 +14,8 @@ from stochopt.multistage._tree import STATE, Tree
 
 def boxes(tree: Tree, narrow: bool = True) -> tuple[Floats, Floats]:
     """Bounds as [scenario, column], narrowed by each scenario's rows."""
-    lower, upper = (
-        np.array([getattr(p, side) for p in tree.programs]) for side in ("lower", "upper")
-    )
+    lower = np.array([program.lower for program in tree.programs])
+    upper = np.array([program.upper for program in tree.programs])
     for program, low, high in zip(tree.programs, lower, upper, strict=True):
         if narrow and not program.propagator().tighten(low, high):
             # The scenario is infeasible, so any finite bounds are valid.
@@ -74,9 +73,8 @@ def formulate(tree: Tree, all_pairs: bool = False) -> ExtensiveForm:
     count, one = len(tree.programs), tree.programs[0]
     pairs = count * (count / 2 if all_pairs else len(tree.reveal))
     ties = 2 * pairs * (tree.stage > 0).sum() if len(tree.reveal) else 0
-    require_room(
-        count * len(one.cost), count * len(one.row_lower) + ties, count * len(one.column) + 4 * ties
-    )
+    rows, entries = count * len(one.row_lower) + ties, count * len(one.column) + 4 * ties
+    require_room(count * len(one.cost), rows, entries)
     lower, upper = boxes(tree, narrow=len(tree.reveal) > 0)
     builder, column = merge(tree, tree.shared, lower, upper)
     conditional = builder.height
@@ -118,9 +116,8 @@ def export(problem: TreeProblem) -> Program:
     tree = model_of(problem).tree
     form = formulate(tree)
     first = np.unique(form.column, return_index=True)[1]
-    names = (
-        f"{tree.names[j]}_s{s}" for s, j in zip(*np.divmod(first, len(tree.names)), strict=True)
-    )
+    places = zip(*np.divmod(first, len(tree.names)), strict=True)
+    names = (f"{tree.names[j]}_s{s}" for s, j in places)
     return form.program.named(names)
 
 

@@ -32,14 +32,12 @@ def draw_policy(problem: Any, result: Result, ax: Any = None, *, fit: bool = Fal
     size = 7 * min(1.0, *(1.25 * inches / wanted))
 
     def draw(branch: Any) -> float:
-        heights = (
-            [draw(child) for child in branch.children] if branch.stage + 1 < len(layers) else []
-        )
+        is_last = branch.stage + 1 >= len(layers)
+        heights = [] if is_last else [draw(child) for child in branch.children]
         y = float(np.mean(heights)) if heights else float(next(rows))
         for height in heights:
-            drawn.plot(
-                np.add(branch.stage, [0, 0.93, 0.93, 1]), [y, y, height, height], color=GREY, lw=0.8
-            )
+            x = np.add(branch.stage, [0, 0.93, 0.93, 1])
+            drawn.plot(x, [y, y, height, height], color=GREY, lw=0.8)
         acts = [f"{name} = {value:.5g}" for name, value in branch.decisions.items()] or ["nothing"]
         if len(acts) >= room:
             acts[room - 2 :] = [f"{acts[room - 2]}, +{len(acts) - room + 1} more"]

@@ -167,11 +167,8 @@ class Policy(Solution):
         answers = self._decided(matches, k)
         if (answers != answers[0]).any():
             named = {fact.name for fact, _ in told}
-            missing = [
-                fact.name
-                for fact in _facts(self)
-                if (fact.stage[matches] <= k).any() and fact.name not in named
-            ]
+            seen = [fact.name for fact in _facts(self) if (fact.stage[matches] <= k).any()]
+            missing = [name for name in seen if name not in named]
             if path is None:
                 missing.append("the path")
             raise InputError(
@@ -186,10 +183,8 @@ class Policy(Solution):
     def _lines(
         self, branch: Branch, abridged: bool, lead: str = "", rest: str = ""
     ) -> Iterator[str]:
-        acts = [
-            f"{name} = {f'{value:.6g}' if abridged else show(value)}"
-            for name, value in branch.decisions.items()
-        ]
+        text = "{:.6g}".format if abridged else show
+        acts = [f"{name} = {text(value)}" for name, value in branch.decisions.items()]
         if abridged and len(acts) > MOST_DECISIONS:
             acts = [*acts[:MOST_DECISIONS], f"and {len(acts) - MOST_DECISIONS} more"]
         chance = f" ({branch.probability:.3g})" if branch.stage else ""
@@ -212,10 +207,8 @@ class Policy(Solution):
         return f"<pre>{escape(str(self))}</pre>"
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
-        rows = [
-            [s, int(self.stage[j]), self.variables[j], self.values[s, j]]
-            for s, j in np.argwhere(self.values).tolist()
-        ]
+        made = np.argwhere(self.values).tolist()
+        rows = [[s, int(self.stage[j]), self.variables[j], self.values[s, j]] for s, j in made]
         return ["scenario", "stage", "variable", "value"], rows
 
 
@@ -236,11 +229,10 @@ def _steps(policy: Policy, name: str) -> dict[str, Fact]:
 
 def _facts(policy: Policy) -> list[Fact]:
     """All that decisions can reveal: each source's steps, or else the source itself."""
-    return [
-        fact
-        for name in policy.sources
-        for fact in _steps(policy, name).values() or [_source(policy, name)]
-    ]
+    by_source = (
+        _steps(policy, name).values() or [_source(policy, name)] for name in policy.sources
+    )
+    return [fact for facts in by_source for fact in facts]
 
 
 def _told(policy: Policy, name: str, given: Any) -> list[tuple[Fact, Any]]:
@@ -275,8 +267,6 @@ def _subtree(policy: Policy, facts: list[Fact], scenarios: list[int], k: int, se
         news += [f"{f.name} {f.verb} {_text(f.values[s])}" for f in facts if f.stage[s] == k + 1]
         acts = policy._decided([s], k + 1).tobytes()
         groups.setdefault((", ".join(news) or "nothing new", acts), []).append(s)
-    children = [
-        _subtree(policy, facts, members, k + 1, news) for (news, _), members in groups.items()
-    ]
+    children = [_subtree(policy, facts, own, k + 1, news) for (news, _), own in groups.items()]
     decisions = {name: v for name, v in _decisions(policy, scenarios[0], k).items() if v}
     return Branch(k, seen, float(policy.probability[scenarios].sum()), decisions, children)

@@ -169,10 +169,8 @@ class MultiStage(TreeProblem):
                     f"scenario {s} differs from scenario 0 in its variables, timeline or sense"
                 )
         names, stage, reveal, periods, maximize, _ = layouts[0]
-        nodes, outcome = (
-            scenario_set.nodes(periods),
-            step_outcomes(listed, scenario_set.keys[:, 1:]),
-        )
+        nodes = scenario_set.nodes(periods)
+        outcome = step_outcomes(listed, scenario_set.keys[:, 1:])
         revealing = np.array(reveal, dtype=np.intp).reshape(-1, periods)
         weights = scenario_set.probability
         tree = Tree(programs, weights, names, np.array(stage), nodes, outcome, revealing)

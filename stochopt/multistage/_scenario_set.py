@@ -18,9 +18,9 @@ from stochopt._base import (
     fields,
     numbers,
     plain,
+    positions,
     probabilities,
     warn,
-    whole,
 )
 from stochopt._stages import combinations
 from stochopt.multistage._tree import classes
@@ -108,7 +108,7 @@ class ScenarioSet:
             keys = np.column_stack(combinations(sizes))
         else:
             rows = enumerate(entries("scenarios", listed))
-            keys = np.array([_checked_key(f"scenarios[{s}]", key, sizes) for s, key in rows])
+            keys = np.array([positions(f"scenarios[{s}]", key, sizes) for s, key in rows])
         if probability is not None:
             probability = probabilities("probability", probability, len(keys))
         else:
@@ -131,15 +131,9 @@ class ScenarioSet:
                     f"exogenous.values[{k}] has {len(path)} periods, but the timeline has {periods}"
                 )
         flat = [[np.ravel(value) + 0.0 for value in path] for path in self.exogenous.values]
-        seen = [
-            classes([np.concatenate([[], *path[:k]]) for path in flat]) for k in range(periods + 1)
-        ]
+        pasts = ([np.concatenate([[], *path[:k]]) for path in flat] for k in range(periods + 1))
+        seen = list(map(classes, pasts))
         return np.column_stack(seen)[self.keys[:, 0]]
-
-
-def _checked_key(name: str, key: Any, sizes: list[int]) -> list[int]:
-    given = enumerate(entries(name, key, len(sizes)))
-    return [whole(f"{name}[{i}]", k, most=sizes[i] - 1) for i, k in given]
 
 
 def _independent(marginals: list[Floats], keys: Indices, is_listed: bool) -> Floats:

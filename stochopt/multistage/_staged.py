@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -107,9 +108,8 @@ class StagedProblem(MultiStage):
         # A path is the list of its nodes' first scenarios.
         node, firsts = np.zeros(count, dtype=np.intp), []
         for branch in tree.branches.T[1:]:
-            _, first, node = np.unique(
-                node * count + branch, return_index=True, return_inverse=True
-            )
+            child = node * count + branch
+            _, first, node = np.unique(child, return_index=True, return_inverse=True)
             firsts.append(first[node])
         shown = np.flatnonzero(self._is_shown)
         return {
@@ -128,12 +128,8 @@ class StagedProblem(MultiStage):
 
     def _report(self, decisions: Sequence[Floats], nodes: Indices) -> Solution:
         fields, periods = self._common_fields, self._staged.periods
-        shown = [
-            own[:, self._is_shown[p.columns]] for own, p in zip(decisions, periods, strict=True)
-        ]
-        names = [
-            name for name, k in zip(fields["variables"], fields["stage"], strict=True) if not k
-        ]
+        shown = [own[:, self._is_shown[periods[t].columns]] for t, own in enumerate(decisions)]
+        names = compress(fields["variables"], fields["stage"] == 0)
         first_stage = dict(zip(names, shown[0][0].tolist(), strict=True))
         policy = NodePolicy(shown, nodes, first_stage=first_stage, **fields)
         if len(nodes) * len(fields["stage"]) > MOST_LISTED_VALUES:

@@ -39,9 +39,8 @@ class Link(NamedTuple):
 def classes(table: Any) -> Indices:
     """For each row of a table, the first row that equals it."""
     seen: dict[bytes, int] = {}
-    return np.array(
-        [seen.setdefault(row.tobytes(), s) for s, row in enumerate(table)], dtype=np.intp
-    )
+    firsts = [seen.setdefault(row.tobytes(), s) for s, row in enumerate(table)]
+    return np.array(firsts, dtype=np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,9 +168,8 @@ class Tree:
 
     def indistinguishable(self, values: Floats, k: int) -> Indices:
         """For each scenario, the first that has seen the same by stage k under these decisions."""
-        return classes(
-            np.c_[self.node[:, k], np.where(self.known_at(values) <= k, self.outcome, -1)]
-        )
+        revealed = np.where(self.known_at(values) <= k, self.outcome, -1)
+        return classes(np.c_[self.node[:, k], revealed])
 
     def evaluate_policy(self, values: Floats) -> tuple[float, Floats] | None:
         """The cost of a policy, given as [scenario, column], and the policy without its noise.
@@ -179,9 +177,7 @@ class Tree:
         Scenarios that have seen the same are made to act the same, so a policy that anticipates
         fails the rows or pays for it. None where it fails.
         """
-        values = np.array(
-            [program.cleaned(row) for program, row in zip(self.programs, values, strict=True)]
-        )
+        values = np.array(list(map(Program.cleaned, self.programs, values)))
         for k, columns in enumerate(self.columns):
             values[:, columns] = values[self.indistinguishable(values, k)[:, None], columns]
         cost = 0.0

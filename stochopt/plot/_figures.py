@@ -112,10 +112,8 @@ def progress(result: Result, ax: Axes | None = None) -> Axes:
     >>> ax = stochopt.plot.progress(stochopt.solve(problem))
     """
     ax = axes(ax, f"Progress of {result.method}", "seconds", "objective")
-    history = [
-        *result.statistics.get("history", []),
-        [result.seconds, result.objective, result.bound],
-    ]
+    last = [result.seconds, result.objective, result.bound]
+    history = [*result.statistics.get("history", []), last]
     seconds, best, bound = np.array(history, dtype=float).T
     ax.step(seconds, best, ".-", where="post", color=ORANGE, label="best plan")
     ax.step(seconds, bound, ".-", where="post", color=BLUE, label="bound")

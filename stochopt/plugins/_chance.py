@@ -240,9 +240,8 @@ def _derived_sets(
 def _add_rows(model: Model, added: _Added) -> None:
     """The rows are exact without the cuts, so that a copy or a file of the model is too."""
     program, columns = added.sets.program(), Columns(model, [*added.x, *added.dropped])
-    start, column, value = (
-        part.tolist() for part in (program.start, program.column, program.coefficient)
-    )
+    start, column = program.start.tolist(), program.column.tolist()
+    value = program.coefficient.tolist()
     sides = zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True)
     big_m = range(len(added.sets.tails.floor), len(program.row_lower) - 1)
     for k, (lower, upper) in enumerate(sides):

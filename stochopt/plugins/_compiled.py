@@ -49,9 +49,8 @@ def parallel_expectation(
 ) -> Callable[[Floats], tuple[float, Floats]]:
     """The expected recourse, computed in threads, since Numba's `prange` loses exceptions."""
     count = min(len(weights), CHUNKS)
-    chunks = list(
-        zip(np.array_split(scenarios, count), np.array_split(weights, count), strict=True)
-    )
+    parts = np.array_split(scenarios, count), np.array_split(weights, count)
+    chunks = list(zip(*parts, strict=True))
     # One pool for each process, since the threads of a pool do not survive a fork.
     pools: dict[int, ThreadPoolExecutor] = defaultdict(
         lambda: ThreadPoolExecutor(min(count, os.cpu_count() or 1))

@@ -178,7 +178,6 @@ class Oracle:
         value = cut.constant + cut.slope @ point[: self.size]
         if self.switches:
             # With any switch off, the cut must ask for no more than zero.
-            cut = cut._replace(
-                when=np.arange(self.size, len(point)), lift=max(self.extreme(cut, 1), 0.0)
-            )
+            lift = max(self.extreme(cut, 1), 0.0)
+            cut = cut._replace(when=np.arange(self.size, len(point)), lift=lift)
         return Separation([cut], None if cut.term is None else np.array([value]))

@@ -50,9 +50,8 @@ def add_intervals(model: Model, expression: Any, intervals: ArrayLike) -> list[A
             raise InputError(f"intervals[{k}] runs from {low:g} down to {high:g}")
     name = unique_name("selector")
     selectors = [model.addVar(f"{name}_{k}", "B") for k in range(len(ends))]
-    low, high = (
-        quicksum(v[side] * on for v, on in zip(ends, selectors, strict=True)) for side in (0, 1)
-    )
+    low = quicksum(end * on for (end, _), on in zip(ends, selectors, strict=True))
+    high = quicksum(end * on for (_, end), on in zip(ends, selectors, strict=True))
     model.addCons(quicksum(selectors) == 1)
     model.addCons(total >= low)
     model.addCons(total <= high)
@@ -103,7 +102,7 @@ def add_condition(model: Model, binaries: Any, *, at_least: int | None = None) -
     for k, term in enumerate(terms):
         if not _is_literal(term):
             raise InputError(f"binaries[{k}] is neither a binary variable nor one minus one")
-    count = (
-        len(terms) if at_least is None else whole("at_least", at_least, least=1, most=len(terms))
+    count = whole(
+        "at_least", len(terms) if at_least is None else at_least, least=1, most=len(terms)
     )
     return add_intervals(model, quicksum(terms), [[0, count - 1], [count, len(terms)]])

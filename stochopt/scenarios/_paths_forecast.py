@@ -98,10 +98,8 @@ def _curve(forecast: Forecast, period: int, name: str) -> _Curve:
         if (values[0] - mean) * scores[0] < 0:
             raise InputError(f"the quantile for period {name} is on the wrong side of the mean")
         # The other end of a symmetric interval.
-        scores, values = (
-            np.sort([scores[0], -scores[0]]),
-            np.sort([values[0], 2 * mean - values[0]]),
-        )
+        scores = np.sort([scores[0], -scores[0]])
+        values = np.sort([values[0], 2 * mean - values[0]])
     return _through(scores, values) if mean is None else _with_mean(scores, values, mean)
 
 

@@ -88,9 +88,8 @@ def item_paths(
     past, future = np.split(np.resize(opened, len(sales) + horizon), [len(sales)])
     paths = np.zeros((count, horizon))
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        paths[:, future], more = _open_paths(
-            sales[past], int(opened.sum()), int(future.sum()), count, rng
-        )
+        open_season, open_horizon = int(opened.sum()), int(future.sum())
+        paths[:, future], more = _open_paths(sales[past], open_season, open_horizon, count, rng)
     return paths, remarks + more
 
 

@@ -59,9 +59,8 @@ def quantile_sets(
     from scipy.sparse import csr_array
 
     count, height, width = matrix.shape
-    forms, first, form = np.unique(
-        matrix.reshape(-1, width), axis=0, return_index=True, return_inverse=True
-    )
+    rows = matrix.reshape(-1, width)
+    forms, first, form = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     form, scenario, side = form.ravel(), np.arange(count).repeat(height), sides.ravel()
     minima = _Minima(region, columns, matrix, sides, risk, len(forms))
     parts, size = [], max(1, PARAMETERS.entries_at_once // count)
@@ -207,9 +206,8 @@ class _Minima:
         size = max(1, PARAMETERS.terms_at_once // len(form))
         blocks = (slice(s, s + size) for s in range(0, len(self.sides), size))
         box = self.lower, self.upper
-        return np.concatenate(
-            [knapsack_bounds(form, self.matrix[b, row], self.sides[b, row], *box) for b in blocks]
-        )
+        rows = ((self.matrix[block, row], self.sides[block, row]) for block in blocks)
+        return np.concatenate([knapsack_bounds(form, *own, *box) for own in rows])
 
 
 def knapsack_bounds(

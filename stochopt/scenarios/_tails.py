@@ -73,9 +73,8 @@ class Levels:
         return slice(self.start[column], self.start[column + 1])
 
     def expected_surplus(self, first: int, stop: int, points: Floats) -> tuple[Floats, Floats]:
-        return expected_surplus(
-            self.start, self.value, self.surplus, self.below, first, stop, points
-        )
+        levels = self.start, self.value, self.surplus, self.below
+        return expected_surplus(*levels, first, stop, points)
 
 
 @dataclass(frozen=True)
@@ -155,9 +154,8 @@ class Tails:
     def scaled(self, unit: float) -> Self:
         if unit == 1:
             return self
-        return replace(
-            self, floor=self.floor / unit, mean=self.mean / unit, value=self.value / unit
-        )
+        floor, mean, value = self.floor / unit, self.mean / unit, self.value / unit
+        return replace(self, floor=floor, mean=mean, value=value)
 
 
 def _groups(count: int, values: list[Floats], members: list[np.ndarray]) -> tuple[Indices, Flags]:

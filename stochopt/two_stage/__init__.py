@@ -3,7 +3,6 @@
 from stochopt.two_stage._analysis import expected_value, wait_and_see
 from stochopt.two_stage._benders import solve_benders
 from stochopt.two_stage._chance import ChanceRows
-from stochopt.two_stage._combine import stage_of
 from stochopt.two_stage._equivalent import formulate
 from stochopt.two_stage._extensive import solve_extensive
 from stochopt.two_stage._family import FAMILY

@@ -37,9 +37,8 @@ def expected_value(study: Study, problem: TwoStage) -> float | None:
 
 def wait_and_see(study: Study, problem: TwoStage) -> Estimate:
     model = model_of(problem)
-    edges = edges_of(
-        model.distribution(region).probability for region, _, _ in Regions(model).walk()
-    )
+    regions = (region for region, _, _ in Regions(model).walk())
+    edges = edges_of(model.distribution(region).probability for region in regions)
     return over_states(study, [edges], lambda u: _collapsed(problem, at(u[0])), problem.risk)
 
 

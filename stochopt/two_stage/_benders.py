@@ -147,9 +147,8 @@ class RegionSearch:
         if rest == -math.inf:
             return rest
         box = first.cost[linking], low[linking], high[linking]
-        enough = min(
-            self.run.cutoff, self.best_relaxation if known < self.best_relaxation else math.inf
-        )
+        rival = self.best_relaxation if known < self.best_relaxation else math.inf
+        enough = min(self.run.cutoff, rival)
         probability, least = scenarios.probability, -math.inf
         if self.model.risk is not None and pool.duals.size and self._plan[1] is not None:
             # Any tail gives a bound, and that of a point near the best plan a good one.

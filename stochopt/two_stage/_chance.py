@@ -118,9 +118,8 @@ class _Formulation:
                 early.append(side)
             else:
                 self._add_with_recourse(side, dropped, np.flatnonzero(may_drop))
-        self.parts.append(
-            (risk, dropped, self._add_mixing(early, dropped, risk) if early else None)
-        )
+        mixing = self._add_mixing(early, dropped, risk) if early else None
+        self.parts.append((risk, dropped, mixing))
 
     def _add_mixing(
         self, sides: list[_Side], dropped: Indices, risk: Risk

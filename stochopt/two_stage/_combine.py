@@ -13,22 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from stochopt._base import LARGEST, Floats, Indices, naming
-from stochopt._model import Program, matrix_of
-from stochopt._stages import MATRICES, NO_BOUND, VECTORS, Distribution, Key, Names, Stage
-
-
-def stage_of(program: Program, matrix: Any, columns: Any = slice(None), **more: Any) -> Stage:
-    return Stage(
-        program.cost[columns],
-        matrix,
-        row_lower=program.row_lower,
-        row_upper=program.row_upper,
-        lower=program.lower[columns],
-        upper=program.upper[columns],
-        integer=program.integer[columns],
-        offset=program.offset,
-        **more,
-    )
+from stochopt._model import Program
+from stochopt._stages import MATRICES, NO_BOUND, VECTORS, Distribution, Key, Names, Stage, stage_of
 
 
 class SecondStage(NamedTuple):
@@ -102,9 +88,8 @@ def _require_valid(second: SecondStage) -> None:
         sides = getattr(program, name)[slice(None) if name.startswith("row") else own]
         parts.append(sides[sides != endless])
     if not (np.abs(np.concatenate(parts)) <= LARGEST).all():
-        matrix = matrix_of(program)
         with naming(second.title):
-            stage_of(program, matrix[:, own], own, technology=matrix[:, : own.start])
+            stage_of(program, own.start)
 
 
 def _pattern(second: SecondStage, layout: _Layout) -> tuple[Indices, Indices, Indices]:

@@ -25,9 +25,8 @@ def formulate(
     builder.include(first)
     cost = weight[:, None] * scenarios.vector("cost")
     bounds: dict[str, Any] = {name: scenarios.vector(name) for name in ("lower", "upper")}
-    own = builder.variables(
-        cost.shape, cost=cost, integer=scenarios.stage.integer, name="recourse", **bounds
-    )
+    integer = scenarios.stage.integer
+    own = builder.variables(cost.shape, cost=cost, integer=integer, name="recourse", **bounds)
     builder.offset += float(weight @ scenarios.offsets())
     lower, upper = scenarios.vector("row_lower"), scenarios.vector("row_upper")
     row = np.arange(lower.size).reshape(lower.shape)
@@ -38,11 +37,9 @@ def formulate(
         threshold = builder.variables((), cost=risk.weight, lower=-np.inf, name="value_at_risk")
         charge = risk.weight * tail_limits(risk, scenarios.probability)
         excess = builder.variables(len(own), cost=charge, name="excess")
-        builder.sums(
-            np.hstack([-sign * scenarios.vector("cost"), np.ones((len(own), 2))]),
-            np.column_stack([own, excess, np.full(len(own), threshold)]),
-            lower=sign * scenarios.offsets(),
-        )
+        terms = np.hstack([-sign * scenarios.vector("cost"), np.ones((len(own), 2))])
+        held = np.column_stack([own, excess, np.full(len(own), threshold)])
+        builder.sums(terms, held, lower=sign * scenarios.offsets())
     return builder.build()
 
 

@@ -10,10 +10,9 @@ from pyscipopt import Expr, Model
 
 from stochopt._base import InputError, probabilities, warn
 from stochopt._frontends import ScenarioModels, extract, map_variables
-from stochopt._model import matrix_of
 from stochopt._runtime import release_highs_scheduler
-from stochopt._stages import Scenarios, Stage, reweighted, scenarios_of, variable_name
-from stochopt.two_stage._combine import SecondStage, combine, names_of, stage_of
+from stochopt._stages import Scenarios, Stage, reweighted, scenarios_of, stage_of, variable_name
+from stochopt.two_stage._combine import SecondStage, combine, names_of
 from stochopt.two_stage._model import Region
 
 
@@ -53,7 +52,7 @@ class ModelReader:
     def __init__(self, first: Model, linking: Any, second: Callable[..., Any]) -> None:
         program, variables = extract("first", first)
         self.maximize = first.getObjectiveSense() == "maximize"
-        self.first = stage_of(program, matrix_of(program), names=[v.name for v in variables])
+        self.first = stage_of(program, names=[v.name for v in variables])
         self._columns = {variable.ptr(): j for j, variable in enumerate(variables)}
         # Positions rather than variables, since the user may free `first` before regions are built.
         self._linking = map_variables(

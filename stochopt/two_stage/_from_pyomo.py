@@ -13,9 +13,9 @@ import numpy as np
 
 from stochopt._base import Flags, Floats, InputError, naming, probabilities, require_extra
 from stochopt._frontends import PyomoScenario, read_pyomo_scenario
-from stochopt._model import Builder, Program, matrix_of
-from stochopt._stages import Scenarios, Stage, scenarios_of
-from stochopt.two_stage._combine import SecondStage, combine, names_of, stage_of
+from stochopt._model import Builder, Program
+from stochopt._stages import Scenarios, Stage, scenarios_of, stage_of
+from stochopt.two_stage._combine import SecondStage, combine, names_of
 
 
 def _listed(name: str, given: Any) -> list[Any]:
@@ -139,20 +139,17 @@ def _split(found: Sequence[PyomoScenario], names: Sequence[Any]) -> tuple[Stage,
     head = _part(programs[0], shared[0], np.arange(len(programs[0].cost)) < size)
     head = replace(head, cost=cost, lower=lower, upper=upper, offset=0.0)
     with naming("the first stage"):
-        first = stage_of(head, matrix_of(head), names=variables)
+        first = stage_of(head, names=variables)
     is_tighter = [(p.lower[:size] > lower) | (p.upper[:size] < upper) for p in programs]
     bounded = np.flatnonzero(np.any(is_tighter, axis=0)).tolist()
     used, links = _used_columns(programs, size), np.arange(size)
-    return first, [
-        SecondStage(
-            f"scenario {name}",
-            _completed(_part(program, ~rows, used[: len(program.cost)]), first, bounded),
-            links,
-            list(compress([*variables, *own.later_names], used)),
-            list(compress(own.row_names, ~rows)),
-        )
-        for name, own, program, rows in zip(names, found, programs, shared, strict=True)
-    ]
+    seconds = []
+    for name, own, program, flags in zip(names, found, programs, shared, strict=True):
+        second = _completed(_part(program, ~flags, used[: len(program.cost)]), first, bounded)
+        column_names = list(compress([*variables, *own.later_names], used))
+        row_names = list(compress(own.row_names, ~flags))
+        seconds.append(SecondStage(f"scenario {name}", second, links, column_names, row_names))
+    return first, seconds
 
 
 def read_pyomo(

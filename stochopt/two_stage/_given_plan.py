@@ -73,9 +73,8 @@ def _complete(
 
     for candidate, low, high in regions.walk(holds_point):
         if region is None or tuple(region) == candidate:
-            fixed = replace(
-                regions.first, lower=np.where(free, low, point), upper=np.where(free, high, point)
-            )
+            lower, upper = np.where(free, [low, high], point)
+            fixed = replace(regions.first, lower=lower, upper=upper)
             whole = fixed.lower if (fixed.lower == fixed.upper).all() else solve_mip(fixed, 0)[2]
             if whole is not None and regions.first.holds(whole):
                 found.append((whole, candidate))

@@ -31,10 +31,8 @@ def start_from_subsample(root: Root, point: Floats, pass_work: float) -> None:
     if len(whole.scenarios) < ratio * BENDERS.least_sample or pass_work < BENDERS.sampled_work:
         return
     few = _subsample(whole.scenarios, root.run.seed)
-    small = Root(
-        root.first,
-        Recourse(few, whole.sign, root.run, warm_simplex=whole.warm_simplex, risk=whole.risk),
-    )
+    recourse = Recourse(few, whole.sign, root.run, warm_simplex=whole.warm_simplex, risk=whole.risk)
+    small = Root(root.first, recourse)
     try:
         small.visit(point)
         start_from_subsample(small, point, pass_work / ratio)

@@ -5,17 +5,15 @@ Each comes from an LP recourse that lies below the true one wherever the selecto
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from stochopt._base import Floats, InputError
-from stochopt._model import SOLVER_FEASIBILITY, Builder, matrix_of
+from stochopt._model import SOLVER_FEASIBILITY, Builder
 from stochopt._runtime import Run
 from stochopt._solvers import Unbounded
-from stochopt._stages import Distribution, Stage, variable_name
-from stochopt.two_stage._combine import stage_of
+from stochopt._stages import Distribution, Stage, stage_of, variable_name
 from stochopt.two_stage._master import FEASIBILITY, Master
 from stochopt.two_stage._model import Region
 from stochopt.two_stage._parameters import BENDERS
@@ -39,14 +37,11 @@ def _mean(kind: str, scenarios: Distribution) -> Distribution:
 
 def _stages(scenarios: Distribution) -> Iterator[Stage]:
     assert scenarios.stage.technology is not None
-    shape, (rows, columns, links) = (
-        scenarios.stage.technology.shape,
-        scenarios.entries("technology"),
-    )
+    shape = scenarios.stage.technology.shape
+    rows, columns, links = scenarios.entries("technology")
     for program, values in zip(scenarios.programs(1), links, strict=True):
         technology = sparse.csr_array((values, (rows, columns)), shape)
-        relaxed = replace(program, integer=np.zeros_like(program.integer))
-        yield stage_of(relaxed, matrix_of(program), technology=technology)
+        yield stage_of(program, technology=technology, integer=False)
 
 
 def _require_finite(
@@ -71,14 +66,12 @@ def _mccormick(kind: str, regions: Regions, region: Region, scenarios: Distribut
     on = builder.variables(1, upper=1)
     selectors = np.array([model.selectors[g][k] for g, k in enumerate(region)], dtype=np.intp)
     builder.rows((1, on), (-1, selectors), upper=0)
-    builder.sums(
-        np.append(1, -np.ones(len(selectors))), np.append(on, selectors), lower=1 - len(selectors)
-    )
+    signs = np.append(1, -np.ones(len(selectors)))
+    builder.sums(signs, np.append(on, selectors), lower=1 - len(selectors))
     for p, stage in zip(scenarios.probability, _stages(scenarios), strict=True):
         assert stage.technology is not None
-        _require_finite(
-            kind, scenarios.stage, np.ones(len(stage.cost)), stage.lower, stage.upper, "y"
-        )
+        every = np.ones(len(stage.cost))
+        _require_finite(kind, scenarios.stage, every, stage.lower, stage.upper, "y")
         _require_finite(kind, model.first, abs(stage.technology).sum(axis=0), *box, "x")
         product = builder.variables(len(stage.cost), cost=p * stage.cost, lower=-np.inf)
         builder.charge(on, p * stage.offset)
@@ -93,9 +86,7 @@ def _mccormick(kind: str, regions: Regions, region: Region, scenarios: Distribut
             parts = (links.row, links.col, links.data), (own.row, product[own.col], own.data)
             switch = np.arange(len(rows)), on, least - side[rows]
             builder.sparse_rows(len(rows), *parts, switch, lower=least)
-    program = builder.build()
-    matrix = matrix_of(program)
-    return stage_of(program, matrix[:, size:], slice(size, None), technology=matrix[:, :size])
+    return stage_of(builder.build(), size)
 
 
 def _optimistic(regions: Regions, means: Sequence[Stage]) -> Stage:

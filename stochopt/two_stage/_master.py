@@ -124,12 +124,8 @@ class Master:
         if is_floor:
             self.floor = joined.cost * is_new, joined.offset - self.kept.offset
             self.estimating = True
-        self.kept = replace(
-            joined,
-            cost=joined.cost * ~is_new,
-            integer=joined.integer & ~is_new,
-            offset=self.kept.offset,
-        )
+        cost, integer = joined.cost * ~is_new, joined.integer & ~is_new
+        self.kept = replace(joined, cost=cost, integer=integer, offset=self.kept.offset)
         self._load()
 
     def _start_estimating(self) -> None:

@@ -41,10 +41,8 @@ class IntegerRecourse:
             lambda s: not found.infeasible and recourse.total(found.lower) <= enough,
             order[~found.solved[order]].tolist(),
         )
-        tasks = (
-            (block, point[recourse.columns[block]], scenario, subproblem_gap(run.gap))
-            for block, scenario in map(recourse.locate, needed)
-        )
+        gap, places = subproblem_gap(run.gap), map(recourse.locate, needed)
+        tasks = ((block, point[recourse.columns[block]], s, gap) for block, s in places)
         for task, (low, high, work) in run.workers.run(recourse.job, solve_integer, tasks):
             run.check()
             run.statistics["integer_subproblems"] += 1

@@ -330,9 +330,8 @@ class TwoStage(Problem):
 
     def _entries(self) -> Iterator[Entries]:
         """Regions on demand are left out, since drawing them is the work of the solve."""
-        yield from program_of(self.first, 1).entries(
-            partial(variable_name, self.first), "the first stage"
-        )
+        name = partial(variable_name, self.first)
+        yield from program_of(self.first, 1).entries(name, "the first stage")
         listed = {(): self.scenarios} if isinstance(self.scenarios, Scenarios) else self.scenarios
         last = None
         for region, scenarios in listed.items() if isinstance(listed, Mapping) else ():
@@ -357,16 +356,11 @@ def model_of(problem: TwoStage) -> TwoStageModel:
     """The problem as the methods work on it."""
     sign = -1.0 if problem.maximize else 1.0
     distribution, solution = partial(_distribution, problem), partial(solution_at, problem.first)
-    return TwoStageModel(
-        problem.first,
-        problem.selectors,
-        sign,
-        distribution,
-        solution,
-        None if problem.optimistic is None else partial(_optimistic, problem),
-        None if problem.recourse_bound is None else partial(_recourse_bound, problem),
-        problem.risk if is_averse(problem.risk) else None,
-    )
+    optimistic = None if problem.optimistic is None else partial(_optimistic, problem)
+    bound = None if problem.recourse_bound is None else partial(_recourse_bound, problem)
+    risk = problem.risk if is_averse(problem.risk) else None
+    first, selectors = problem.first, problem.selectors
+    return TwoStageModel(first, selectors, sign, distribution, solution, optimistic, bound, risk)
 
 
 def with_distributions(

@@ -52,16 +52,12 @@ def _in_unit(model: TwoStageModel, unit: float) -> TwoStageModel:
         row[[i for kind, i, j in keys if kind in columns and columns[kind][j] != 1]] = 1 / unit
         vectors = {"cost": own, "lower": 1 / own, "upper": 1 / own}
         vectors |= {"row_lower": row, "row_upper": row}
-        changed = Stage(
-            **{name: getattr(stage, name) * factor for name, factor in vectors.items()},
-            **{
-                name: sparse.diags_array(row) @ getattr(stage, name) @ sparse.diags_array(factor)
-                for name, factor in columns.items()
-            },
-            integer=stage.integer,
-            offset=stage.offset,
-            names=stage.names,
-        )
+        parts = {name: getattr(stage, name) * factor for name, factor in vectors.items()}
+        for name, factor in columns.items():
+            parts[name] = (
+                sparse.diags_array(row) @ getattr(stage, name) @ sparse.diags_array(factor)
+            )
+        changed = Stage(**parts, integer=stage.integer, offset=stage.offset, names=stage.names)
         vectors |= {"rhs": row, "offset": np.ones(1)}
         factors = [row[i] * columns[k][j] if k in columns else vectors[k][i] for k, i, j in keys]
         return changed, np.array(factors)

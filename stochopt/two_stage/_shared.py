@@ -126,11 +126,8 @@ class SharedRecourse(Recourse):
         slices: int,
         risk: CVaR | None,
     ) -> None:
-        pool, sign, warm = (
-            table.pool,
-            table.pool.subproblem.sign,
-            table.pool.subproblem.warm_simplex,
-        )
+        pool = table.pool
+        sign, warm = pool.subproblem.sign, pool.subproblem.warm_simplex
         super().__init__(
             scenarios, sign, run, warm_simplex=warm, pool=pool, slices=slices, risk=risk
         )

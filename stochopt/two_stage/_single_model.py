@@ -26,9 +26,8 @@ def single_model(problem: TwoStage) -> Program:
     walked = [
         (region, low, high, model.distribution(region)) for region, low, high in regions.walk()
     ]
-    shared = np.unique(
-        np.concatenate([*model.selectors, *(found.linking() for *_, found in walked)])
-    )
+    linking = [scenarios.linking() for *_, scenarios in walked]
+    shared = np.unique(np.concatenate([*model.selectors, *linking]))
     copies, switches = [plan[shared]], []
     bare.variables(size)
     for region, low, high, scenarios in walked:
@@ -38,9 +37,8 @@ def single_model(problem: TwoStage) -> Program:
                 f"one model of all regions needs finite bounds on {variable_name(model.first, j)}"
             )
         unused = ~np.isin(plan, shared)
-        boxed = replace(
-            bare.build(), lower=np.where(unused, 0, low), upper=np.where(unused, 0, high)
-        )
+        lower, upper = np.where(unused, 0, [low, high])
+        boxed = replace(bare.build(), lower=lower, upper=upper)
         part = formulate(boxed, scenarios, model.sign, model.risk)
         name = "_".join(map(str, ("region", *region)))
         on = builder.variables((), cost=part.offset, upper=1, integer=True, name=name)

@@ -39,9 +39,8 @@ def split(whole: Distribution, late_row: Flags, late_column: Flags, maximize: bo
     random or hold a second-stage column."""
     stage, late_row = whole.stage, _second_stage_rows(whole, late_row, late_column)
     vectors = {name: getattr(stage, name).copy() for name in ("cost", "lower", "upper")}
-    row, column = (
-        np.where(late, late.cumsum(), (~late).cumsum()) - 1 for late in (late_row, late_column)
-    )
+    row = np.where(late_row, late_row.cumsum(), (~late_row).cumsum()) - 1
+    column = np.where(late_column, late_column.cumsum(), (~late_column).cumsum()) - 1
     kept: dict[Key, int] = {}
     for r, (kind, i, j) in enumerate(whole.keys):
         values = whole.values[:, r]

@@ -70,9 +70,8 @@ class Subproblem:
         # For each random entry of the technology matrix, its row in `random` and its column.
         self._link_rows = np.searchsorted(self.random, linked_rows)
         self.link_columns = np.searchsorted(self.linking, self.links[2])
-        variation = Variation(
-            self.random, self.cost[1].copy(), *self.entries[1:], self.watched, len(like)
-        )
+        costs = self.cost[1].copy()
+        variation = Variation(self.random, costs, *self.entries[1:], self.watched, len(like))
         self.lp = RepeatedLP(program, variation, warm_simplex)
         self._base = program.box()
         self.move(np.zeros(len(self.linking)))

@@ -86,9 +86,8 @@ class TenderSearch:
         rounded = first.cleaned(point)
         given = table.tenders @ rounded
         # With a large coefficient, even the least rounding can lose a step or break a row.
-        feasible = (
-            first.holds(rounded, STRICT) and (self._levels(given + LP_FEASIBILITY) >= least).all()
-        )
+        keeps_levels = (self._levels(given + LP_FEASIBILITY) >= least).all()
+        feasible = keeps_levels and first.holds(rounded, STRICT)
         if distance[j := int(distance.argmax())] > (LP_INTEGRALITY if feasible else 0):
             self._split(box, bound, j, math.ceil(point[j]))
             return

@@ -144,13 +144,10 @@ def _whole(core: Core, periods: Periods) -> tuple[Stage, Indices, Indices]:
         integer.append(True)
         column_period.append(column_period[j])
     row, column = np.array(list(entries), dtype=np.intp).reshape(-1, 2).T
-    matrix = sparse.csr_array(
-        (list(entries.values()), (row + 1, column)), (len(senses) + 1, len(names))
-    )
-    rhs, width = (
-        np.array([given.get(i, absent) for i in range(len(senses))])
-        for given, absent in ((core.rhs, 0.0), (core.ranges, np.nan))
-    )
+    shape = len(senses) + 1, len(names)
+    matrix = sparse.csr_array((list(entries.values()), (row + 1, column)), shape)
+    rhs = np.array([core.rhs.get(i, 0.0) for i in range(len(senses))])
+    width = np.array([core.ranges.get(i, np.nan) for i in range(len(senses))])
     row_lower, row_upper = _sides(np.array(senses, dtype=str), rhs, width)
     row_names = {i: name for name, i in core.rows.items()}
     stage = Stage(

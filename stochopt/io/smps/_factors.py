@@ -68,11 +68,8 @@ class Outcomes:
             return list(self.values[k])
         parent = self.parents[k]
         base = {} if parent is None else self.values[parent]
-        return [
-            place
-            for place, value in self.values[k].items()
-            if value != base.get(place, default(self.core, place))
-        ]
+        own = self.values[k]
+        return [place for place in own if own[place] != base.get(place, default(self.core, place))]
 
     def finish(self, periods: Periods, named: dict[str, int]) -> Factor:
         """`named` has the period of each label."""
@@ -85,12 +82,9 @@ class Outcomes:
         values = np.array([list(map(outcome.get, places, base)) for outcome in self.values])
         name = f"line {self.first.number}: the probability of {self.what}"
         count, length = len(self.values), len(periods.names)
-        return Discrete(
-            places,
-            values.reshape(count, len(places)),
-            probabilities(name, self.probability, count),
-            self._tree(length, named) if self.parents else revealed_at(period, count, length),
-        )
+        weights = probabilities(name, self.probability, count)
+        node = self._tree(length, named) if self.parents else revealed_at(period, count, length)
+        return Discrete(places, values.reshape(count, len(places)), weights, node)
 
     def _tree(self, length: int, named: dict[str, int]) -> Indices:
         node = np.full((len(self.parents), length), -1)

@@ -214,9 +214,8 @@ class _Reader:
         given: set[Place] = set()
         for line in section.lines:
             words = line.words
-            is_entry = (
-                words[0] in self.core.columns and len(words) > 1 and words[1] in self.core.rows
-            )
+            is_column = words[0] in self.core.columns
+            is_entry = is_column and len(words) > 1 and words[1] in self.core.rows
             if words[0].upper() == mark and not is_entry:
                 key, current = self._scenario(line) if mark == "SC" else self._block(line)
                 given = set()

@@ -111,9 +111,8 @@ def write_smps(problem: TwoStage, path: Path) -> None:
     one = scenarios.single(scenarios.values[0])
     core, size, height = formulate(first, one, model.sign), len(first.cost), len(first.row_lower)
     names = [variable_name(problem.first, j) for j in range(size)]
-    names = safe_names(
-        names + [variable_name(scenarios.stage, j, "y") for j in range(len(core.cost) - size)]
-    )
+    names += [variable_name(scenarios.stage, j, "y") for j in range(len(core.cost) - size)]
+    names = safe_names(names)
     rows = one_sided_rows(first.row_lower, first.row_upper)
     later = one_sided_rows(scenarios.vector("row_lower"), scenarios.vector("row_upper"))
     boundary, rows = len(rows), rows + [(i + height, sense) for i, sense in later]
@@ -139,6 +138,5 @@ def write_smps(problem: TwoStage, path: Path) -> None:
         files[path] = "".join(f"{other.name}\n" for other in paths.values()).encode()
     else:
         paths[SMPS_ROLES[suffix_of(path)]] = path
-    write_together(
-        {paths[role]: "\n".join([*lines, ""]).encode() for role, lines in texts.items()} | files
-    )
+    parts = {paths[role]: "\n".join([*lines, ""]).encode() for role, lines in texts.items()}
+    write_together(parts | files)

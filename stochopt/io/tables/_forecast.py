@@ -83,9 +83,8 @@ def _columns(layout: Layout, interval: float | None) -> _Columns:
     table, top = layout.table, layout.table.rows[0]
     figures = {c: own for c, heading in enumerate(top) if (own := figure(heading))}
     texts = layout.having("period", "item", "text", "remark")
-    figures = {
-        c: own for c, own in figures.items() if c not in texts and not _COMPONENTS & set(own.model)
-    }
+    texts += [c for c, own in figures.items() if _COMPONENTS & set(own.model)]
+    figures = {c: own for c, own in figures.items() if c not in texts}
     mean, figures = _of_one_model(layout, figures)
     spreads = [c for c, own in figures.items() if own.kind in ("deviation", "variance")]
     spreads.sort(key=lambda c: bool((_RELATIVE | _ABSOLUTE) & set(words(top[c]))))
@@ -162,10 +161,8 @@ def _quantile_level(layout: Layout, column: int, own: Figure, interval: float | 
     if level < 0.5:
         # "Lower 10%" names the quantile itself.
         return level if own.kind == "lower" else round(1 - level, 10)
-    mirrored = any(
-        (other := figure(heading)) and other.kind == "lower" and (other.level or 1) < 0.5
-        for heading in layout.table.rows[0]
-    )
+    figures = filter(None, map(figure, layout.table.rows[0]))
+    mirrored = any(other.kind == "lower" and (other.level or 1) < 0.5 for other in figures)
     if mirrored:
         return level
     return round((1 - level) / 2 if own.kind == "lower" else (1 + level) / 2, 10)
@@ -186,9 +183,8 @@ def _forecast(
             np.sqrt(given) if columns.is_variance else _standard_deviation(layout, c, given, mean)
         )
     labels = None if period is None else period_cells(layout, period)
-    return Forecast(
-        labels, mean, deviation, {level: read(c) for level, c in columns.quantiles.items()}
-    )
+    quantiles = {level: read(c) for level, c in columns.quantiles.items()}
+    return Forecast(labels, mean, deviation, quantiles)
 
 
 def _standard_deviation(layout: Layout, column: int, given: Floats, mean: Floats) -> Floats:

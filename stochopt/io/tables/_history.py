@@ -267,11 +267,8 @@ def _down(layout: Layout, period: int) -> _Records:
         return replace(records, label=label[records.label])
     names = [""] * len(grid) if item is None else item_names(layout, item, cells)
     refuse_mixed_units(layout, names)
-    source = ", ".join(
-        f"{what} from {layout.heading(c)!r}"
-        for what, c in parts.items()
-        if c is not None and layout.heading(c)
-    )
+    headed = {what: layout.heading(c) for what, c in parts.items() if c is not None}
+    source = ", ".join(f"{what} from {heading!r}" for what, heading in headed.items() if heading)
     if (groups := [c for c in layout.having("group") if c != item]) and len(labels) < len(cells):
         source += ", added up over " + " and ".join(repr(layout.heading(c)) for c in groups)
     elif len(set(zip(names, label.tolist(), strict=True))) < len(cells):

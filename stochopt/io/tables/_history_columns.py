@@ -31,11 +31,9 @@ _UNIT_HEADINGS = {"unit", "uom", "baseuom", "salesuom", "unitofmeasure", "einhei
 def value_columns(layout: Layout) -> list[int]:
     """The one column of quantities, or a column for each item."""
     table, found = layout.table, layout.quantity_columns()
-    others = [
-        c
-        for c in sorted([*layout.series, *layout.having("number")])
-        if not _CALENDAR_WORDS & set(words(layout.heading(c))) and not is_total(layout.heading(c))
-    ]
+    others = sorted([*layout.series, *layout.having("number")])
+    others = [c for c in others if not _CALENDAR_WORDS & set(words(layout.heading(c)))]
+    others = [c for c in others if not is_total(layout.heading(c))]
     if len(found) > 1:
         found = [c for c in found if not is_total(layout.heading(c))] or found
     if len(found) == 1 and not (others and is_total(layout.heading(found[0]))):

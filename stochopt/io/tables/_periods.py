@@ -182,10 +182,8 @@ def _round_the_year(values: list[int], length: int) -> list[int]:
         is_backward = set(steps) == {length - 1}
         return [values[0] - k for k in range(len(values))] if is_backward else forward
     ordered = sorted(values)
-    gaps = {
-        value: (value - earlier) % length
-        for earlier, value in zip([ordered[-1], *ordered[:-1]], ordered, strict=True)
-    }
+    steps_up = pairwise([ordered[-1], *ordered])
+    gaps = {value: (value - earlier) % length for earlier, value in steps_up}
     start = max(gaps, key=gaps.__getitem__)
     # A run with one gap begins after that gap. A working week has one wherever it begins.
     if length == _DAYS_IN_WEEK or sum(gap > 1 for gap in gaps.values()) != 1:

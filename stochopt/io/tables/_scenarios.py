@@ -198,11 +198,8 @@ def _simulated_columns(layout: Layout) -> list[int]:
     """Numbers under a second heading for scenarios, such as fable's .sim, that are not labels."""
     found = layout.having("scenario")
     columns = {c: layout.cells(c) for c in found}
-    return [
-        c
-        for c in found[1:]
-        if not any(map(is_text, columns[c])) and len(set(columns[c])) > len(set(columns[found[0]]))
-    ]
+    numeric = [c for c in found[1:] if not any(map(is_text, columns[c]))]
+    return [c for c in numeric if len(set(columns[c])) > len(set(columns[found[0]]))]
 
 
 def _scenario_column(layout: Layout, period: int) -> int | None:

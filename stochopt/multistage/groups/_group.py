@@ -26,9 +26,8 @@ class Penalties:
 
     def __init__(self, tree: Tree) -> None:
         self.typical_cost = tree.typical_cost[tree.columns[0]]
-        self.values: Floats = np.tile(
-            GROUPS.first_penalty * self.typical_cost, (len(tree.programs), 1)
-        )
+        first = GROUPS.first_penalty * self.typical_cost
+        self.values: Floats = np.tile(first, (len(tree.programs), 1))
 
     def double(self, members: Indices, violated: Flags) -> bool:
         """Double the penalties of the violations. Returns whether any was below its limit."""
@@ -92,12 +91,8 @@ class Group:
     are those after the first stage, as (member, column)."""
 
     def __init__(self, context: GroupContext, members: Indices) -> None:
-        self.context, self.members, self.penalties, tree = (
-            context,
-            members,
-            context.penalties,
-            context.tree,
-        )
+        self.context, self.members, tree = context, members, context.tree
+        self.penalties = context.penalties
         self._part, self._solvers = tree.restricted_to(members), context.solvers
         self.weight, self._key = self._part.probability, tuple(members.tolist())
         self.probability = float(tree.probability[members].sum())

@@ -101,9 +101,8 @@ class GroupSearch:
         self.master = Master(self.tree, lower, upper, np.array(base))
         self.node_lp = NodeLP(self.master.program)
         self.heuristics = Heuristics(self.partitions, self.master)
-        self.queue.push(
-            -math.inf, Node(lower, upper, np.ones(1 + len(self.tree.reveal), dtype=bool))
-        )
+        all_known = np.ones(1 + len(self.tree.reveal), dtype=bool)
+        self.queue.push(-math.inf, Node(lower, upper, all_known))
 
     def _gap(self, bound: float) -> float:
         """How far a bound must rise to prune its node, kept within a range that guides well."""
@@ -182,9 +181,8 @@ class GroupSearch:
         self.run.statistics["nodes"] += 2
         k = int(gain.argmax())
         for child in branches[k].children:
-            self.queue.push(
-                bound, replace(node, branches=(*branches[:k], child, *branches[k + 1 :]))
-            )
+            narrowed = (*branches[:k], child, *branches[k + 1 :])
+            self.queue.push(bound, replace(node, branches=narrowed))
 
     def _refine_leaf(self, leaf: Branch, first: Floats) -> GroupSolution | None:
         """Take one step towards an integer solution that has exactly this first stage."""

@@ -33,9 +33,8 @@ class CutTable:
         if slots.max() == self.constant.shape[1]:
             more = (0, 0), (0, self.constant.shape[1] + 1)
             self.constant = np.pad(self.constant, more, constant_values=-np.inf)
-            self.slope, self._point = (
-                np.pad(a, (*more, (0, 0))) for a in (self.slope, self._point)
-            )
+            self.slope = np.pad(self.slope, (*more, (0, 0)))
+            self._point = np.pad(self._point, (*more, (0, 0)))
         self.constant[states, slots], self.slope[states, slots] = constant, slope
         self._point[states, slots] = point
         self.count[states] += 1

@@ -75,10 +75,9 @@ class Level:
         size = max(NESTED.task_entries // (lp.size + len(lp.varied) + len(lp.variation.rows)), 1)
         is_spread = not run.workers.alone and count * lp.size >= NESTED.least_spread
         size = min(size, -(-count // run.workers.size)) if is_spread else size
-        tasks = (
-            (k, self.arcs[k : k + size], self.visits.points[self.parent[k : k + size]], radius)
-            for k in range(0, count, size)
-        )
+        batches = {k: slice(k, k + size) for k in range(0, count, size)}
+        incoming = self.visits.points
+        tasks = ((k, self.arcs[b], incoming[self.parent[b]], radius) for k, b in batches.items())
         if is_spread:
             results = run.workers.run(job, _solve_batch, tasks)
         else:

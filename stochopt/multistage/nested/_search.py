@@ -25,9 +25,9 @@ class NestedBenders:
 
     def __init__(self, tree: ScenarioTree, run: Run, report: Reporter, units: Units) -> None:
         self.tree, self.run, self.report, self.unit = tree, run, report, units.quantity
+        last = tree.periods[-1]
         self.levels = [
-            Level(_scaled(period, *units), run, period is tree.periods[-1])
-            for period in tree.periods
+            Level(_scaled(period, *units), run, period is last) for period in tree.periods
         ]
         self.is_shared = all(period.states == 1 for period in tree.periods)
         self.bound, self.radius = -math.inf, NESTED.first_radius * _largest_side(self.levels)
@@ -149,10 +149,8 @@ class NestedBenders:
         levels = self.levels
         first_child = [levels[0].first_child]
         first_child += [one.first_child[v] for one, v in zip(levels[1:], self._visit, strict=False)]
-        decisions = [
-            self.unit * point[:, len(level.period.incoming) :] + 0.0
-            for level, point in zip(levels, points, strict=True)
-        ]
+        own = (point[:, len(levels[t].period.incoming) :] for t, point in enumerate(points))
+        decisions = [self.unit * values + 0.0 for values in own]
         return self.report(decisions, self.tree.follow(first_child))
 
 

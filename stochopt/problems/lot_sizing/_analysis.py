@@ -48,9 +48,8 @@ def simulate_on(problem: LotSizing, plan: Any, demand: Any, probability: Any) ->
     supply, known = arrived(problem, production), len(problem.known_demand)
     allowed = slack(problem, supply, TYPED_PLAN_TOLERANCE)
     later = supply[known:], allowed[known:], problem.holding_cost[known:]
-    values, served = simulate_stock(
-        table, derived(problem).offset, *later, problem.charge_holding == "served"
-    )
+    is_waived = problem.charge_holding == "served"
+    values, served = simulate_stock(table, derived(problem).offset, *later, is_waived)
     if np.isnan(values.sum()):
         # The kernel met a bad demand. This raises the error that names it.
         numbers("scenarios", table, shape)

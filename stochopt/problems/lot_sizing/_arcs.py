@@ -92,9 +92,8 @@ class Pricing:
 
     def costs(self, first: int, stop: int, values: Floats) -> tuple[Floats, Floats, Floats]:
         """Cost, right slope and holding cost of the arcs into `stop`, as [setup, value]."""
-        held, slope = (
-            part[::-1].cumsum(axis=0)[::-1] for part in self.holding(first, stop, values)
-        )
+        by_period = self.holding(first, stop, values)
+        held, slope = (part[::-1].cumsum(axis=0)[::-1] for part in by_period)
         margin = self.unit_cost[first:stop, None] - self.unit_cost[stop]
         setup = self.instance.problem.setup_cost[first:stop, None]
         return setup + margin * values + held, margin + slope, held

@@ -56,9 +56,8 @@ class _Master:
     def solve(self, cuts: Collection[str]) -> None:
         instance, model, schedule = self.instance, self.model, self.schedule
         decisions = self.columns.pick((*schedule.setup, *schedule.production))
-        add_inequalities(
-            model, instance, [*decisions, *self.dropped], cuts, frequency=self.cut_frequency
-        )
+        point = [*decisions, *self.dropped]
+        add_inequalities(model, instance, point, cuts, frequency=self.cut_frequency)
         add_rounding(model, instance, self.dropped)
         for setup in decisions[: instance.periods]:
             model.chgVarBranchPriority(setup, 1)

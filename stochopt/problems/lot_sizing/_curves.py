@@ -46,11 +46,8 @@ class NestedCurves:
         is_certain = np.ptp(need, axis=0) <= SUM_ROUNDING * np.abs(need).max(axis=0)
         base = need.mean(axis=0) + PLAIN_DEVIATIONS * spread
         scale = spread[~is_certain].max(initial=0) or np.abs(need).max() or 1.0
-        return cls(
-            np.where(is_certain, need.max(axis=0), base),
-            np.where(is_certain, scale, spread),
-            is_certain,
-        )
+        base = np.where(is_certain, need.max(axis=0), base)
+        return cls(base, np.where(is_certain, scale, spread), is_certain)
 
     def around(self, need: Floats, supply: Floats, keeps_setups: bool) -> Self:
         """With the highest `need[scenario, period]` that a cumulative supply serves as the base.

@@ -107,9 +107,8 @@ class Extensive:
         instance = self.instance
         peaks = self.need.argmax(axis=0), np.arange(instance.periods)
         schedule, dropped = self.schedule, self.dropped[representatives(instance)]
-        variables = columns.pick(
-            [*schedule.setup, *schedule.production, *dropped, *self.stock[peaks]]
-        )
+        point = [*schedule.setup, *schedule.production, *dropped, *self.stock[peaks]]
+        variables = columns.pick(point)
         add_inequalities(model, instance, variables, cuts, self.need[peaks], frequency)
 
     def solve(self, model: Model, columns: Columns) -> None:

@@ -44,9 +44,8 @@ def add_inequalities(
         inside = np.unique(tails.member)
         # The floors are a demand that every plan meets, and so a scenario never dropped.
         need = np.vstack([tails.floor, instance.need_of(representatives(instance)[inside])])
-        kernels["ls"] = partial(
-            separation.lot, np.ascontiguousarray(need.clip(0)), np.append(-1, inside)
-        )
+        need = np.ascontiguousarray(need.clip(0))
+        kernels["ls"] = partial(separation.lot, need, np.append(-1, inside))
     if "combined" in cuts:
         kernels["combined"] = partial(separation.combined, *data)
     if "stock" in cuts and peak is not None:

@@ -26,9 +26,8 @@ def increments(network: Network, values: Floats) -> Floats:
 
 def add_paths(builder: Builder, network: Network, periods: int) -> Indices:
     """A binary for each arc: the path takes its span, at its level or a lower one."""
-    low = builder.variables(
-        len(network), cost=increments(network, network.cost), upper=1, integer=True
-    )
+    cost = increments(network, network.cost)
+    low = builder.variables(len(network), cost=cost, upper=1, integer=True)
     tops = network.arc_start[:-1]
     rest = np.delete(np.arange(len(network)), tops)
     builder.rows((1, low[rest - 1]), (-1, low[rest]), lower=0)

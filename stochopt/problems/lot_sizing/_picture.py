@@ -53,10 +53,8 @@ def draw_plan(problem: Any, result: Result, ax: Any = None) -> Any:
 
 def draw_item_shortages(items: Sequence[LotSizing], plans: Sequence[Any], ax: Any = None) -> Any:
     """By period, the items' mean risk of a stock-out, and their expected shortage in all."""
-    found = [
-        outlook(item, checked_lots(item, plan), TYPED_PLAN_TOLERANCE)
-        for item, plan in zip(items, plans, strict=True)
-    ]
+    lots = map(checked_lots, items, plans)
+    found = [outlook(*own, TYPED_PLAN_TOLERANCE) for own in zip(items, lots, strict=True)]
     filled = fill_rate(*np.sum(list(map(late_and_demanded, items, found)), axis=0))
     name = "risk" if len(items) == 1 else "mean risk"
     title = f"Shortages, with a fill rate of {percent(filled)}"

@@ -64,11 +64,8 @@ def certain_cost(problem: LotSizing, production: Floats) -> float:
     """Setups, units, and holding in the known periods."""
     known = len(problem.known_demand)
     stock = np.maximum(arrived(problem, production)[:known] - derived(problem).known_need, 0)
-    return float(
-        problem.setup_cost @ (production > 0)
-        + problem.unit_cost @ production
-        + problem.holding_cost[:known] @ stock
-    )
+    lots = problem.setup_cost @ (production > 0) + problem.unit_cost @ production
+    return float(lots + problem.holding_cost[:known] @ stock)
 
 
 def _keeps_lot_rules(problem: LotSizing, production: Floats) -> bool:
@@ -77,9 +74,8 @@ def _keeps_lot_rules(problem: LotSizing, production: Floats) -> bool:
     if problem.capacity is not None and (production > problem.capacity).any():
         return False
     sizes = derived(problem).lot_sizes
-    return not sizes.smallest or not any(
-        sizes.violation(x, SUM_ROUNDING) for x in production.tolist()
-    )
+    violations = (sizes.violation(lot, SUM_ROUNDING) for lot in production.tolist())
+    return not (sizes.smallest and any(violations))
 
 
 def price(

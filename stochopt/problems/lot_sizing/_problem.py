@@ -26,6 +26,7 @@ from stochopt._base import (
     service,
     unknown,
     whole,
+    without_none,
 )
 from stochopt.problems.lot_sizing._rules import LotSizes
 from stochopt.scenarios import Risk
@@ -172,9 +173,8 @@ class LotSizing(Problem):
         scenario_labels: Sequence[Any] | None = None,
     ) -> None:
         table = numbers("demand", demand, (None, None))
-        known = numbers(
-            "known_demand", [] if known_demand is None else known_demand, (None,), empty=True
-        )
+        known_demand = [] if known_demand is None else known_demand
+        known = numbers("known_demand", known_demand, (None,), empty=True)
         periods = len(known) + table.shape[1]
         _check_conventions(charge_holding, service_measure)
         if capacity is not None:
@@ -251,7 +251,7 @@ class LotSizing(Problem):
             "probability": None if self._derived.risk.counted else self.probability,
             "demand": self.demand,
         }
-        return {key: plain(value) for key, value in values.items() if value is not None}
+        return plain(without_none(values))
 
     @classmethod
     def _from_document(cls, document: Mapping[str, Any]) -> Self:
@@ -274,7 +274,7 @@ def _derive(problem: LotSizing) -> Derived:
         "receipts": problem.receipts if problem.receipts.any() else None,
         "service_measure": "period" if problem.service_measure == "period" else None,
     }
-    rules = {key: value for key, value in values.items() if value is not None}
+    rules = without_none(values)
     capacity = np.full(problem.periods, np.inf) if problem.capacity is None else problem.capacity
     need = np.append(-problem.initial_stock, problem.known_demand).cumsum()
     received = problem.receipts.cumsum()

@@ -90,9 +90,8 @@ class Pruner:
             new_gap, share = run.cost - run.bound, PARAMETERS.progress
             moved = new_gap < share * gap or len(self.network) < share * size
             stalls = 0 if moved else stalls + 1
-            temperature = min(
-                temperature * PARAMETERS.cooling, new_gap * PARAMETERS.highest_temperature
-            )
+            highest = new_gap * PARAMETERS.highest_temperature
+            temperature = min(temperature * PARAMETERS.cooling, highest)
         return self.network
 
     def _relaxation(self) -> Relaxation:

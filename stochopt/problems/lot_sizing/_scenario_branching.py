@@ -108,9 +108,8 @@ def scenario_branching(problem: LotSizing, run: Run) -> None:
     make_lean(model, heuristics=problem.capacity is not None)
     schedule, unit = form.schedule, instance.unit
     point = (*schedule.setup, *schedule.production, *form.dropped, *form.stock.ravel())
-    cuts = CoverCuts(
-        form.need, instance.known, derived(problem).offset / unit, -problem.initial_stock / unit
-    )
+    offset, start = derived(problem).offset / unit, -problem.initial_stock / unit
+    cuts = CoverCuts(form.need, instance.known, offset, start)
     attach_separator(model, columns.pick(point), {"cover": cuts}, run.cuts, 0)
     # Where scenarios are fixed as served, these give the cuts of the paper's node problem.
     form.add_cuts(model, columns, ["combined"], frequency=1)

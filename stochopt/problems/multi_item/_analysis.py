@@ -25,10 +25,8 @@ def plans_by_item(problem: MultiItem, plan: Any) -> list[dict[str, Any]]:
         if len(table) != len(names):
             raise InputError(f"production has {len(table)} rows, but there are {len(names)} items")
         periods = part(plan, "period_labels", False)
-        rows = {
-            name: {"production": lots, "period_labels": periods}
-            for name, lots in zip(names, table, strict=True)
-        }
+        plans = ({"production": lots, "period_labels": periods} for lots in table)
+        rows = dict(zip(names, plans, strict=True))
     if strangers := sorted(set(rows) - set(problem.names)):
         raise InputError(f"the plan has the item {strangers[0]!r}, but the problem does not")
     if missing := [name for name in problem.names if name not in rows]:
@@ -60,10 +58,8 @@ def simulate(problem: MultiItem, plan: Any, run: Run) -> Outcomes:
         draws += rng.choice(own.values, DRAWS, p=own.probability)
     mean = overtime + sum(mean_of(own.values, own.probability) for own in outcomes)
     spread = total_spread([spread_of(own.values, own.probability) for own in outcomes])
-    service = {
-        name: max(1 - mean_of(~own.served, own.probability), 0.0)
-        for name, own in zip(problem.names, outcomes, strict=True)
-    }
+    levels = [max(1 - mean_of(~own.served, own.probability), 0.0) for own in outcomes]
+    service = dict(zip(problem.names, levels, strict=True))
     return Outcomes(draws, np.full(DRAWS, 1 / DRAWS), exact=(mean, spread), item_service=service)
 
 

@@ -36,10 +36,7 @@ def draw_load(
 
     order = np.argsort(-shares.sum(axis=1), kind="stable")
     named, rest = order[: len(COLOURS)], order[len(COLOURS) :]
-    bars = [
-        (shares[i], colour, literal(plan.items[i]))
-        for i, colour in zip(named, COLOURS, strict=False)
-    ]
+    bars = [(shares[i], COLOURS[k], literal(plan.items[i])) for k, i in enumerate(named)]
     if len(rest):
         bars.append((shares[rest].sum(axis=0), GREY, f"{len(rest)} more"))
     bottom = np.zeros(len(periods))

@@ -21,6 +21,7 @@ from stochopt._base import (
     out_of_memory,
     plain,
     unknown,
+    without_none,
 )
 from stochopt.problems.lot_sizing import LotSizing
 
@@ -124,10 +125,7 @@ class MultiItem(Problem):
 
     def _document(self) -> dict[str, Any]:
         pairs = zip(self.names, self.items, strict=True)
-        resources = [
-            {key: value for key, value in vars(resource).items() if value is not None}
-            for resource in self.resources
-        ]
+        resources = [without_none(vars(resource)) for resource in self.resources]
         return {
             "resources": plain(resources),
             "items": [{"name": name, **item._document()} for name, item in pairs],
@@ -230,12 +228,8 @@ class Capacities:
             math.inf if r.overtime_cost is None else r.overtime_cost for r in problem.resources
         ]
         count = len(problem.items)
-        return cls(
-            table("capacity", problem.periods),
-            table("unit_time", count),
-            table("setup_time", count),
-            np.array(costs),
-        )
+        times = table("unit_time", count), table("setup_time", count)
+        return cls(table("capacity", problem.periods), *times, np.array(costs))
 
     @property
     def is_hard(self) -> Any:

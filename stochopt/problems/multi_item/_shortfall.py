@@ -30,10 +30,8 @@ def describe_shortfall(
     for r in np.flatnonzero(Capacities.of(problem).is_hard) if found else ():
         assert found is not None
         periods = found.period_labels or range(1, problem.periods + 1)
-        short = [
-            f"{found.overtime[r, t]:.4g} in period {periods[t]}"
-            for t in found.overtime[r].nonzero()[0]
-        ]
+        overtime = found.overtime[r]
+        short = [f"{overtime[t]:.4g} in period {periods[t]}" for t in np.flatnonzero(overtime)]
         if len(short) > MOST_PERIODS:
             short[MOST_PERIODS:] = [f"{len(short) - MOST_PERIODS} more periods"]
         if short:

@@ -32,16 +32,14 @@ class Allocation:
         unit, objective_scale = instance.units(0) if scaled else (1.0, 1.0)
         self.unit, self.objective_scale = unit, objective_scale
         cost, most = np.array([p.unit_cost for p in problem.products]), instance.most / unit
-        self.volume = builder.variables(
-            most.shape, cost=cost * unit / objective_scale, upper=most, name="quantity"
-        )
+        cost = cost * unit / objective_scale
+        self.volume = builder.variables(most.shape, cost=cost, upper=most, name="quantity")
         builder.sums(1, self.volume.T, upper=problem.capacity / unit)
         self.selector: list[list[Indices]] = []
         for p, product in enumerate(problem.products):
             ranges = zip(self.volume[p], product.levels, most[p], strict=True)
-            self.selector.append(
-                [add_levels(builder, v, own / unit, top) for v, own, top in ranges]
-            )
+            groups = [add_levels(builder, v, own / unit, top) for v, own, top in ranges]
+            self.selector.append(groups)
         self.size = builder.size
 
     def levels(self, point: Floats) -> Indices:

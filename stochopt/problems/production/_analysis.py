@@ -31,9 +31,8 @@ from stochopt.scenarios import (
 
 def _checked_plan(problem: Production, plan: Any) -> tuple[Floats, Indices]:
     products = problem.products
-    quantity, level = levels_of(
-        plan, [p.levels for p in products], (len(products), len(problem.capacity))
-    )
+    shape = len(products), len(problem.capacity)
+    quantity, level = levels_of(plan, [p.levels for p in products], shape)
     overloaded = quantity.sum(axis=0) > problem.capacity * (1 + TYPED_PLAN_TOLERANCE)
     if overloaded.any():
         f = overloaded.argmax()
@@ -62,9 +61,8 @@ def simulate(problem: Production, plan: Any, run: Run) -> Outcomes:
             sold = expected_minimum(good, product.demand, product.weights)
             demand = rng.choice(product.demand, DRAWS, p=product.weights)
             # Yield and demand are two samples, and each adds its own error.
-            spreads.append(
-                spread_of(margin * expected_minimum(product.demand, good, p), product.weights)
-            )
+            by_demand = margin * expected_minimum(product.demand, good, p)
+            spreads.append(spread_of(by_demand, product.weights))
         profit = product.salvage * good + margin * sold - product.unit_cost @ volume
         expected += float(p @ profit)
         spreads.append(spread_of(profit, p))
@@ -150,14 +148,12 @@ def production_with(
             parts.append((yields, p if count > 1 else np.ones(1), joint))
         yields, p, joint = map(np.concatenate, zip(*parts, strict=True))
         start = np.cumsum([0, *(len(part[1]) for part in parts)])
-        collapsed = Distributions(
-            table.shape, start, yields, p, None if table.demand is None else joint
-        )
+        demands = None if table.demand is None else joint
+        collapsed = Distributions(table.shape, start, yields, p, demands)
         product = replace(product, distributions=collapsed)
         if demand and product.demand is not None and product.weights is not None:
-            product = replace(
-                product, demand=demand(product.demand, product.weights), weights=np.ones(1)
-            )
+            certain = demand(product.demand, product.weights)
+            product = replace(product, demand=certain, weights=np.ones(1))
         products.append(product)
     return with_products(problem, products)
 
@@ -174,6 +170,5 @@ def production_axes(problem: Production) -> list[Floats]:
 
 def production_at(problem: Production, shares: Floats) -> Production:
     pairs = zip(problem.products, shares[::2], shares[1::2], strict=True)
-    return production_with(
-        problem, [(at(u), at(u if p.weights is None else v)) for p, u, v in pairs]
-    )
+    collapses = [(at(u), at(u if p.weights is None else v)) for p, u, v in pairs]
+    return production_with(problem, collapses)

@@ -39,9 +39,8 @@ def price_capacity(instance: Instance) -> Prices:
 
     def add(p: int, d: int, volume: Floats, profit: float) -> None:
         rows = np.append(np.arange(facilities), facilities + p)
-        master.add_columns(
-            np.array([-profit / objective_scale]), [0], rows, np.append(volume / unit, 1)
-        )
+        cost = np.array([-profit / objective_scale])
+        master.add_columns(cost, [0], rows, np.append(volume / unit, 1))
         columns.append((p, d, volume))
 
     for p, (product, least) in enumerate(zip(problem.products, instance.least, strict=True)):

@@ -17,6 +17,7 @@ from stochopt._base import (
     entries,
     fields,
     numbers,
+    positions,
     probabilities,
     whole,
 )
@@ -59,19 +60,15 @@ class Distributions:
         for d, entry in enumerate(entries(name, given)):
             here = f"{name}[{d}]"
             fields(here, entry, keys, ["probability"])
-            level = tuple(
-                whole(f"{here}.level[{f}]", k, most=shape[f] - 1)
-                for f, k in enumerate(entries(f"{here}.level", entry["level"], len(shape)))
-            )
+            level = positions(f"{here}.level", entry["level"], shape)
             if level in found:
                 raise InputError(f"{here} repeats the levels {list(level)} of [{found[level][0]}]")
             yields = numbers(f"{here}.yield", entry["yield"], (None, len(shape)))
             weights = probabilities(f"{here}.probability", entry.get("probability"), len(yields))
             found[level] = (d, yields, weights)
             if demand is not None:
-                found[level] += (
-                    numbers(f"{here}.demand", entry["demand"], (len(yields), *demand)),
-                )
+                demands = numbers(f"{here}.demand", entry["demand"], (len(yields), *demand))
+                found[level] += (demands,)
         if len(found) < math.prod(shape):
             missing = next(level for level in product(*map(range, shape)) if level not in found)
             raise InputError(f"{name} has no distribution for the levels {list(missing)}")
@@ -109,9 +106,8 @@ class Distributions:
         for f, intervals in enumerate(levels):
             yield Entries("quantities", f"{prefix}levels[{f}]", intervals)
         if self.demand is not None:
-            yield Entries(
-                "quantities", lambda *_: f"a demand of {prefix}distributions", self.demand
-            )
+            name = f"a demand of {prefix}distributions"
+            yield Entries("quantities", lambda *_: name, self.demand)
 
     def documents(self) -> Iterator[dict[str, Any]]:
         for d, level in enumerate(self.level):
@@ -163,9 +159,8 @@ def yield_distributions(
     ([0], [[0.5], [0.7]])
     """
     rng = np.random.default_rng(whole("seed", seed))
-    given = [
-        entries(f"marginals[{f}]", row) for f, row in enumerate(entries("marginals", marginals))
-    ]
+    rows = enumerate(entries("marginals", marginals))
+    given = [entries(f"marginals[{f}]", row) for f, row in rows]
     if scenarios is None:
         lengths = {len(m) for row in given for m in row if hasattr(m, "__len__")}
         if len(lengths) != 1:

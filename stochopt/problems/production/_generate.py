@@ -14,11 +14,8 @@ _YIELDS = np.array([[0.5, 0.2, 0.1], [0.7, 0.2, 0.1], [0.9, 0.05, 0.01]])
 def draw_yields(rng: np.random.Generator, kinds: Indices, height: Floats, count: int) -> Floats:
     """[scenario, facility], where `height` runs from 0 at the lowest level to 1 at the highest."""
     mean, wide, narrow = _YIELDS[kinds].T
-    return (
-        rng.normal(mean, wide + height * (narrow - wide), (count, len(kinds)))
-        .clip(0.25, 1)
-        .round(4)
-    )
+    deviation = wide + height * (narrow - wide)
+    return rng.normal(mean, deviation, (count, len(kinds))).clip(0.25, 1).round(4)
 
 
 def generate(
@@ -26,9 +23,7 @@ def generate(
 ) -> Production:
     """Production after Hewitt and Pantuso: yields steady as volume rises."""
     rng = np.random.default_rng(seed)
-    shares = np.append(
-        0, np.linspace(0.5, 1, 3)[1:] if levels == 2 else np.linspace(1, 0.5, levels)[::-1]
-    )
+    shares = np.append(0, [0.75, 1] if levels == 2 else np.linspace(1, 0.5, levels)[::-1])
     items, total = [], 0.0
     for p in range(products):
         demand = rng.normal(20_000, 15_000, whole("scenarios", scenarios, least=1)).clip(0).round(2)
@@ -53,6 +48,5 @@ def generate(
                 ],
             }
         )
-    return Production(
-        (total / max(facilities, 1) * rng.uniform(0.9, 1.1, facilities)).round(2), items
-    )
+    capacity = total / max(facilities, 1) * rng.uniform(0.9, 1.1, facilities)
+    return Production(capacity.round(2), items)

@@ -15,9 +15,8 @@ FARTHEST_CAPACITY = 3
 def draw_allocation(problem: Any, result: Result, ax: Any = None) -> Any:
     """Production or shipping: each facility's volume, by product and against its capacity."""
     found = result.solution
-    ax = axes(
-        ax, f"Allocation, expected profit {result.objective:,.0f}", "facility", "units started"
-    )
+    title = f"Allocation, expected profit {result.objective:,.0f}"
+    ax = axes(ax, title, "facility", "units started")
     quantity = np.atleast_2d(found.quantity)
     x, names = np.arange(quantity.shape[1]), getattr(found, "products", None)
     for p, (volume, top) in enumerate(zip(quantity, quantity.cumsum(axis=0), strict=True)):

@@ -51,10 +51,8 @@ class ProductionSolution(Solution):
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
         names = self.products or range(len(self.quantity))
-        rows = [
-            [names[p], f, self.quantity[p, f], int(self.level[p, f])]
-            for p, f in np.ndindex(self.quantity.shape)
-        ]
+        cells = np.ndenumerate(self.quantity)
+        rows = [[names[p], f, made, int(self.level[p, f])] for (p, f), made in cells]
         return ["product", "facility", "quantity", "level"], rows
 
 
@@ -74,9 +72,8 @@ def _largest_profitable(product: Product) -> Floats:
     table = product.distributions
     demand = np.max(table.demand if product.demand is None else product.demand)  # type: ignore[arg-type]
     loss = product.unit_cost - product.salvage * table.mean_yield
-    weakest = np.minimum.reduceat(
-        np.where(table.yields > 0, table.yields, np.inf), table.start[:-1]
-    )
+    positive = np.where(table.yields > 0, table.yields, np.inf)
+    weakest = np.minimum.reduceat(positive, table.start[:-1])
     # Only yields below demand / volume still sell, so a unit sells at most that much more.
     selling = (product.price - product.salvage) * demand / np.where(loss > 0, loss, np.nan)
     return np.where(loss >= 0, np.fmin(demand / weakest, selling), np.inf)
@@ -105,18 +102,15 @@ class Instance:
             box = np.stack([v[level[:, f]] for f, v in enumerate(product.levels)], axis=1)
             room = least + spare.clip(0) + SUM_ROUNDING * problem.capacity
             low, high = box[..., 0].copy(), np.minimum(box[..., 1], room)
-            self.boxes.append(
-                (low, np.minimum(high, np.maximum(low, _largest_profitable(product))))
-            )
+            useful = np.maximum(low, _largest_profitable(product))
+            self.boxes.append((low, np.minimum(high, useful)))
         self.most = np.array([high.max(axis=0) for _, high in self.boxes])
         self.update_incumbent(self.least, self.lowest)
 
     def units(self, profit: float) -> tuple[float, float]:
         """The unit of volume and the objective scale, for an objective of about `profit`."""
-        turnover = max(
-            float(product.unit_cost @ most) + product.price * most.sum()
-            for product, most in zip(self.problem.products, self.most, strict=True)
-        )
+        pairs = zip(self.problem.products, self.most, strict=True)
+        turnover = max(float(p.unit_cost @ most) + p.price * most.sum() for p, most in pairs)
         objective_scale = scale_for(max(abs(profit), LEAST_PROFIT_SHARE * turnover), SCALED_PROFIT)
         return scale_for(self.most.max(), SCALED_VOLUME), objective_scale
 

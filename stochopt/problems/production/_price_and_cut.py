@@ -81,9 +81,8 @@ class _RestrictedModel:
         owner = self.owner[entries]
         for p in set(owner.tolist()):
             mine = owner == p
-            constant, slope = self.instance.revenues[p].cuts(
-                self.distribution[entries[mine]], volumes[mine]
-            )
+            distributions = self.distribution[entries[mine]]
+            constant, slope = self.instance.revenues[p].cuts(distributions, volumes[mine])
             found[mine, :-1], found[mine, -1] = slope * self.unit, constant
         return found / -self.objective_scale
 
@@ -94,18 +93,15 @@ class _RestrictedModel:
         values = np.zeros(len(estimate))
         values[used] = (planes * block[used]).sum(axis=1)
         columns = np.arange(point.size).reshape(block.shape)
-        cuts = [
-            Cut(k, 0.0, columns[k], plane) for k, plane in zip(used.tolist(), planes, strict=True)
-        ]
+        cuts = [Cut(k, 0.0, columns[k], planes[i]) for i, k in enumerate(used.tolist())]
         return Separation(cuts, values)
 
     def solve(self) -> None:
         instance, builder, unit = self.instance, Builder(), self.unit
         problem, run, count = instance.problem, instance.run, len(self.owner)
         cost = np.array([product.unit_cost for product in problem.products])[self.owner]
-        volume = builder.variables(
-            self.low.shape, cost=cost * unit / self.objective_scale, upper=self.high / unit
-        )
+        cost = cost * unit / self.objective_scale
+        volume = builder.variables(self.low.shape, cost=cost, upper=self.high / unit)
         selector = builder.variables(count, upper=1, integer=True)
         estimate = builder.variables(count, cost=1, lower=-np.inf)
         block = np.column_stack([volume, selector])
@@ -116,9 +112,8 @@ class _RestrictedModel:
         builder.sparse_rows(len(self.kept), (self.owner, selector, 1), lower=1, upper=1)
         first = np.repeat(np.arange(count), list(map(len, self.points)))
         planes = self.planes(first, np.concatenate(self.points))
-        builder.sums(
-            np.c_[-planes, np.ones(len(first))], np.c_[block[first], estimate[first]], lower=0
-        )
+        terms = np.c_[-planes, np.ones(len(first))]
+        builder.sums(terms, np.c_[block[first], estimate[first]], lower=0)
 
         model = new_model(run)
         make_lean(model, presolve=False)

@@ -69,15 +69,10 @@ class Product:
                 f"{here}.demand.probability", holder.get("probability"), len(demand)
             )
         levels = read_levels(f"{here}.levels", given["levels"], facilities)
-        return cls(
-            name,
-            *read_prices(f"{here}.", given["price"], given["salvage"]),
-            one_or_each(f"{here}.unit_cost", given["unit_cost"], facilities, "facility"),
-            levels,
-            Distributions.read(f"{here}.distributions", listed, levels, () if joint else None),
-            demand,
-            weights,
-        )
+        prices = read_prices(f"{here}.", given["price"], given["salvage"])
+        cost = one_or_each(f"{here}.unit_cost", given["unit_cost"], facilities, "facility")
+        table = Distributions.read(f"{here}.distributions", listed, levels, () if joint else None)
+        return cls(name, *prices, cost, levels, table, demand, weights)
 
     def revenue(self) -> Revenue:
         table = self.distributions
@@ -152,9 +147,8 @@ class Production(Problem):
     def __init__(self, capacity: ArrayLike, products: Sequence[Mapping[str, Any]]) -> None:
         limits = numbers("capacity", capacity, (None,))
         listed = enumerate(entries("products", products))
-        self._set(
-            capacity=limits, products=tuple(Product.read(p, v, len(limits)) for p, v in listed)
-        )
+        read = tuple(Product.read(p, given, len(limits)) for p, given in listed)
+        self._set(capacity=limits, products=read)
 
     def __repr__(self) -> str:
         return f"<Production: {len(self.products)} products, {len(self.capacity)} facilities>"

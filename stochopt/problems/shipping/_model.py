@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from stochopt._base import Floats, InputError, Solution
-from stochopt._model import TYPED_PLAN_TOLERANCE, Builder, matrix_of, scale_for
-from stochopt._stages import Distribution, Scenarios, Stage, scenarios_of, variable_name
+from stochopt._model import TYPED_PLAN_TOLERANCE, Builder, scale_for
+from stochopt._stages import Distribution, Scenarios, Stage, scenarios_of, stage_of, variable_name
 from stochopt.problems.production import add_levels
 from stochopt.problems.shipping._problem import Shipping, ShippingSolution
-from stochopt.two_stage import Region, TwoStage, model_of, stage_of
+from stochopt.two_stage import Region, TwoStage, model_of
 
 # The largest usual volume counts as about this many units.
 IDEAL_VOLUME = 1024
@@ -57,7 +57,7 @@ class ShippingModel:
             return scenarios_of(Distribution(second, keys, values, table.probability[rows]))
 
         self.two_stage = TwoStage(
-            stage_of(first, matrix_of(first), names=first.names()),
+            stage_of(first, names=first.names()),
             scenarios,
             selectors=selectors,
             maximize=True,
@@ -69,16 +69,13 @@ class ShippingModel:
     def first_stage(self, quantity: Floats) -> dict[str, float]:
         """The variables that make these quantities."""
         owner, linking, amount = self._made
-        values = {
-            variable_name(self.two_stage.first, f): made / self._unit
-            for f, made in enumerate(quantity.tolist())
-        }
+        names = [variable_name(self.two_stage.first, f) for f in range(len(quantity))]
+        values = dict(zip(names, (quantity / self._unit).tolist(), strict=True))
         if self._shipping.batches is None:
             return values
         for f in np.flatnonzero(quantity):
-            fitting = np.flatnonzero(
-                (owner == f) & np.isclose(amount, quantity[f], TYPED_PLAN_TOLERANCE, 0)
-            )
+            is_close = np.isclose(amount, quantity[f], TYPED_PLAN_TOLERANCE, 0)
+            fitting = np.flatnonzero((owner == f) & is_close)
             if not len(fitting):
                 raise InputError(f"quantity[{f}] is {quantity[f]:g}, which is none of its batches")
             values[variable_name(self.two_stage.first, linking[fitting[0]])] = 1.0
@@ -122,7 +119,4 @@ def _second_stage(problem: Shipping, unit: float, size: int) -> Stage:
         most = np.ceil(limit * unit / vehicle)[:, None]
         vehicles = builder.variables(transport.shape, cost=-transport, upper=most, integer=True)
         builder.rows((1, flow), (-vehicle / unit, vehicles), upper=0)
-    program = builder.build()
-    return stage_of(
-        program, matrix_of(program), technology=sparse.csr_array((builder.height, size))
-    )
+    return stage_of(builder.build(), technology=sparse.csr_array((builder.height, size)))

@@ -18,9 +18,8 @@ def generate(
         together = 1 + (k - 1) % max(periods - 1, 1)
         demand[k, :together] = demand[0, :together]
     peak = int(demand.max(axis=0).sum(axis=1).max())
-    spreads = [
-        np.linspace(-1, 1, whole("outcomes", count, least=1)) * (count > 1) for count in outcomes
-    ]
+    counts = [whole("outcomes", count, least=1) for count in outcomes]
+    spreads = [np.linspace(-1, 1, count) * (count > 1) for count in counts]
     return Sizes(
         demand={"values": demand},
         unit_cost=[

@@ -174,10 +174,8 @@ class Sizes(TreeProblem):
 
         keys = [key for key in keys_of(Sizes)[0] if key not in ("demand", "unit_cost")]
         assert self._scenarios.exogenous is not None
-        uncertain = {
-            "unit_cost": list(map(written, self._scenarios.sources)),
-            "demand": written(self._scenarios.exogenous),
-        }
+        costs = list(map(written, self._scenarios.sources))
+        uncertain = {"unit_cost": costs, "demand": written(self._scenarios.exogenous)}
         return plain({key: getattr(self, key) for key in keys} | uncertain)
 
     @cached_property
@@ -227,9 +225,8 @@ class Sizes(TreeProblem):
         builder.sums(1, stock, upper=self.storage / unit)
         for i in range(sizes):
             builder.sums(1, delivery[:, served == i], lower=demand[:, i])
-            flows = np.c_[
-                production[:, i], stock[:, i], np.roll(stock[:, i], 1), delivery[:, made == i]
-            ]
+            carried = np.roll(stock[:, i], 1)
+            flows = np.c_[production[:, i], stock[:, i], carried, delivery[:, made == i]]
             signs = np.tile(np.r_[1, -1, 1, [-1] * (i + 1)], (periods, 1))
             signs[0, 2] = 0
             builder.sums(signs, flows, lower=0, upper=0)
@@ -249,9 +246,8 @@ class Sizes(TreeProblem):
 
     def _solution(self, values: Floats) -> SizesPolicy:
         tree, (setup, production, shipped) = self._tree, self._columns
-        values = np.where(
-            tree.programs[0].integer, values, np.where(values < ZERO, 0, values) * self._unit
-        )
+        quantities = np.where(values < ZERO, 0, values) * self._unit
+        values = np.where(tree.programs[0].integer, values, quantities)
         values[:, production] *= values[:, setup]
         sizes = setup.shape[1]
         delivery = np.zeros((len(values), *setup.shape, sizes))

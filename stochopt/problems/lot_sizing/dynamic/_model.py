@@ -57,10 +57,8 @@ class Spans:
         starts = self.first[self.makes]
         # A lot ends before the next period that must have a setup.
         setups = np.append(np.setdiff1d(np.arange(periods), self.first[~self.makes]), periods)
-        stops = np.minimum(
-            np.searchsorted(low, high[starts] + noise, "right"),
-            setups[np.searchsorted(setups, starts, "right")],
-        )
+        next_setup = setups[np.searchsorted(setups, starts, "right")]
+        stops = np.minimum(np.searchsorted(low, high[starts] + noise, "right"), next_setup)
         lengths = (stops - starts).clip(0)
         first = np.repeat(starts, lengths)
         stop = first + 1 + np.arange(len(first)) - np.repeat(lengths.cumsum() - lengths, lengths)
@@ -294,9 +292,8 @@ def _early_holding(problem: LotSizing) -> float:
     """The holding cost of the periods before any lot can arrive."""
     known, lead = len(problem.known_demand), problem.lead_time
     # The later periods get a supply that leaves no stock.
-    supply = np.where(
-        np.arange(problem.periods) < lead, derived(problem).received, -problem.initial_stock
-    )
+    is_early = np.arange(problem.periods) < lead
+    supply = np.where(is_early, derived(problem).received, -problem.initial_stock)
     stock = (supply[:known] - derived(problem).known_need).clip(0)
     later = outcomes(problem, supply)[0]
     return float(problem.holding_cost[:known] @ stock + problem.probability @ later)

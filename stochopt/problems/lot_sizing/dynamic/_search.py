@@ -87,9 +87,8 @@ class Search:
             multipliers = first_multipliers(
                 model, found.choice, gap, found.lots, self.parameters.ascent
             )
-            node = Node(
-                node.spans.by_lot(model.periods, model.noise(spans)), node.dropped, multipliers
-            )
+            by_lot = node.spans.by_lot(model.periods, model.noise(spans))
+            node = Node(by_lot, node.dropped, multipliers)
         return self._solve_node(node, found.bound, is_root=True)
 
     def _solve_node(
@@ -128,9 +127,7 @@ class Search:
                 self.queue.settle(found.bound)
                 return
             node, bound = found.node, found.bound
-            error = (
-                error * self.parameters.bound_error if error > self.parameters.least_error else 0.0
-            )
+            error *= self.parameters.bound_error if error > self.parameters.least_error else 0.0
 
     def _ascend(self, found: _Pass, start: Multipliers, gap: float) -> tuple[Multipliers, Flow]:
         """A round of ascent, and a local search from its solution if that is due."""

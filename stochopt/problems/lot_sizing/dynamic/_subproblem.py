@@ -74,10 +74,8 @@ class ItemSubproblem:
     def lots(self, plan: ItemPlan) -> tuple[Floats, Floats]:
         """The plan's setups and production in the problem's own periods and units."""
         setup, production = np.zeros((2, self.model.problem.periods))
-        setup[: len(plan.setup)], production[: len(plan.setup)] = (
-            plan.setup,
-            lot_sizes_of(plan.supply),
-        )
+        setup[: len(plan.setup)] = plan.setup
+        production[: len(plan.setup)] = lot_sizes_of(plan.supply)
         return setup, production * self.model.unit
 
     def priced_from_data(

@@ -51,9 +51,8 @@ def split(
         share = mean_setup(used)
         differs = np.ptp([column.plan.setup * 1 for _, column in used], axis=0) > 0
         # The dearer the item, the more the bound is likely to gain.
-        score = (
-            differs * (np.minimum(share, 1 - share) + MIP_INTEGRALITY) * (used[0][1].plan.cost + 1)
-        )
+        doubt = np.minimum(share, 1 - share) + MIP_INTEGRALITY
+        score = differs * doubt * (used[0][1].plan.cost + 1)
         best = max(best, (float(score.max()), item, int(score.argmax())))
     if best[0] > 0:
         return best[1], *with_and_without_setup(restrictions[best[1]], best[2])

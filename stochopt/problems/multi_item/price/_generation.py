@@ -28,9 +28,8 @@ class Generator:
         made = [catalogue.subproblems[i].model for i in self.items]
         volume = [model.tails.floor[-1] * model.unit / model.periods for model in made]
         times = catalogue.capacities
-        self.master = Master(
-            catalogue, cost, times.unit_time @ volume + times.setup_time.sum(axis=1)
-        )
+        load = times.unit_time @ volume + times.setup_time.sum(axis=1)
+        self.master = Master(catalogue, cost, load)
         self.master.restrict(restrictions)
         for item, plans in enumerate(first):
             self._add(item, plans, math.inf)
@@ -42,9 +41,8 @@ class Generator:
         return 2 * (sub.highest_cost + float(lots)) + 1
 
     def _request(self, item: int, known: float) -> Request:
-        return Request(
-            item, self.catalogue.prices(item, self.duals), self.restrictions[item], known
-        )
+        prices = self.catalogue.prices(item, self.duals)
+        return Request(item, prices, self.restrictions[item], known)
 
     def _add(self, item: int, plans: Iterable[ItemPlan], known: float) -> float:
         """Add the plans that beat the `known` priced cost. Returns what the best new one gains."""
@@ -78,10 +76,8 @@ class Generator:
         mixture = self.solve_master()
         for _ in range(most or parameters.quick_rounds):
             known = [mixture.used[i][0][1].priced(self.duals) for i in items]
-            requests = [
-                (self._request(i, cost), self._dropped_sets(i, mixture))
-                for i, cost in zip(items, known, strict=True)
-            ]
+            sets = [self._dropped_sets(i, mixture) for i in items]
+            requests = list(zip(map(self._request, items, known), sets, strict=True))
             found = zip(items, self.catalogue.serve(requests), known, strict=True)
             gain = sum(self._add(*entry) for entry in found)
             if gain:

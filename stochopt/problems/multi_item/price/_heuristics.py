@@ -59,9 +59,8 @@ class Heuristics:
         self._next_mip_columns = self.parameters.mip_interval * len(self.master)
         free = self._free_items(mixture)
         self._fix_and_optimise(self._select(mixture, free, self._mip_plans, self.best))
-        self._mip_plans = min(
-            self.parameters.mip_growth * self._mip_plans, self.parameters.most_mip_plans
-        )
+        grown = self.parameters.mip_growth * self._mip_plans
+        self._mip_plans = min(grown, self.parameters.most_mip_plans)
 
     def submit(self, plans: Sequence[ItemPlan]) -> bool:
         """Price the plans from the data. True if they become the incumbent."""
@@ -164,9 +163,8 @@ class Heuristics:
             limit = ranked[0].priced(duals) + run.cost - run.bound
             distinct: dict[bytes, ItemPlan] = {}
             for column in [*favoured[item], *(c for c in ranked if c.priced(duals) <= limit)]:
-                distinct.setdefault(
-                    column.plan.setup.tobytes() + column.plan.short.tobytes(), column.plan
-                )
+                key = column.plan.setup.tobytes() + column.plan.short.tobytes()
+                distinct.setdefault(key, column.plan)
             count = max(int(most / len(free)), len(favoured[item]))
             options[item] = list(distinct.values())[:count]
         fixed = sum(column.load for column in columns if column.item not in options)

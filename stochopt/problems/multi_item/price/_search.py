@@ -111,14 +111,11 @@ class _Search:
     def _item_gap(self, mixture: Mixture, bound: float, precision: float) -> float:
         """Looser than `precision` while the bound is far off, or less would settle the node."""
         parameters = self.parameters
-        loose = max(
-            parameters.distance_share * (mixture.value - bound),
-            parameters.slack_share * (mixture.value - self._cutoff),
-        )
+        distance, slack = mixture.value - bound, mixture.value - self._cutoff
+        loose = max(parameters.distance_share * distance, parameters.slack_share * slack)
         loose = self._looseness * min(loose / (mixture.value or 1), parameters.loosest_item_gap)
-        return (
-            loose if loose > max(parameters.least_loosening * precision, RESOLUTION) else precision
-        )
+        is_worthwhile = loose > max(parameters.least_loosening * precision, RESOLUTION)
+        return loose if is_worthwhile else precision
 
     def _worthwhile_gain(self, mixture: Mixture) -> float:
         """Columns that gain less than this neither settle the node nor change how to split it."""

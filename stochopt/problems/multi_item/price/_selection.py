@@ -34,11 +34,9 @@ def select(
 ) -> dict[int, ItemPlan] | None:
     """One plan for each item in `options`, such that together they fit the `room` of time."""
     times, builder = master.catalogue.capacities, Builder()
-    overtime = builder.variables(
-        room.shape,
-        cost=master.overtime_cost * master.time_unit / master.cost_unit,
-        upper=np.where(times.is_hard, 0, np.inf)[:, None],
-    )
+    cost = master.overtime_cost * master.time_unit / master.cost_unit
+    most = np.where(times.is_hard, 0, np.inf)[:, None]
+    overtime = builder.variables(room.shape, cost=cost, upper=most)
     row = np.arange(room.size).reshape(room.shape)
     terms: list[Any] = [(row, overtime, -1)]
     added: dict[int, list[_Option]] = {}
@@ -87,9 +85,8 @@ def _add_option(builder: Builder, master: Master, item: int, plan: ItemPlan) -> 
         least = model.required(plan.short)[np.append(periods[1:], model.periods) - 1] / size
         sums = np.c_[np.tril(np.ones((len(lots),) * 2)), -least]
         builder.sums(sums, np.append(lots, chosen), lower=0)
-        builder.sums(
-            np.append(np.ones(len(lots)), -model.highest / size), np.append(lots, chosen), upper=0
-        )
+        total = np.append(np.ones(len(lots)), -model.highest / size)
+        builder.sums(total, np.append(lots, chosen), upper=0)
         limited = most * size < model.highest
         builder.rows((1, lots[limited]), (-most[limited], chosen), upper=0)
         if model.smallest:
