@@ -5,10 +5,12 @@ import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import stochopt
 from bench.two_stage import transport
+from stochopt._solvers import RepeatedLP
 from stochopt.problems.shipping._generate import generate
 
 # The stems of each core and stoch file.
@@ -35,11 +37,29 @@ def _cases(folder: Path | None) -> Iterator[tuple[str, Any]]:
     yield "transport with random costs, 100 scenarios", transport(10, 20, 100)
 
 
-def _timed(problem: Any, **options: Any) -> tuple[float, bool]:
-    """The CPU seconds, and whether the problem was solved in them."""
+class Timing(NamedTuple):
+    """CPU seconds for the whole solve, and for one scenario's LP on average."""
+
+    total: float
+    per_lp: float
+    is_solved: bool
+
+
+def _timed(problem: Any, **options: Any) -> Timing:
+    seconds, lps, solve_scenarios = 0.0, 0, RepeatedLP.solve_scenarios
+
+    def counted(*arguments: Any) -> Any:
+        nonlocal seconds, lps
+        started = time.thread_time()
+        found = solve_scenarios(*arguments)
+        seconds += time.thread_time() - started
+        lps += len(found.objective)
+        return found
+
     started = time.process_time()
-    result = stochopt.solve(problem, method="benders", workers=1, **options)
-    return time.process_time() - started, result.status == "optimal"
+    with patch.object(RepeatedLP, "solve_scenarios", counted):
+        result = stochopt.solve(problem, method="benders", workers=1, **options)
+    return Timing(time.process_time() - started, seconds / lps, result.status == "optimal")
 
 
 def main() -> None:
@@ -48,15 +68,15 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", stochopt.InputWarning)
-    print("| Instance | On (CPU s) | Off (CPU s) | Off / on |\n" + "| --- " * 4 + "|")
+    print("| Instance | On (CPU s) | Off (CPU s) | Off / on | For one LP |")
+    print("| --- " * 5 + "|")
+    limit = arguments.time_limit
     for name, problem in _cases(arguments.smps):
-        runs = [
-            _timed(problem, time_limit=arguments.time_limit, warm_simplex=on)
-            for on in (True, False)
-        ]
-        cells = [f"{seconds:.2f}" if solved else f"> {seconds:.2f}" for seconds, solved in runs]
-        ratio = f"{runs[1][0] / runs[0][0]:.1f}" if runs[0][1] and runs[1][1] else "unknown"
-        print(f"| {name} | {' | '.join(cells)} | {ratio} |", flush=True)
+        on, off = (_timed(problem, time_limit=limit, warm_simplex=warm) for warm in (True, False))
+        cells = [f"{'' if run.is_solved else '> '}{run.total:.2f}" for run in (on, off)]
+        cells.append(f"{off.total / on.total:.1f}" if on.is_solved and off.is_solved else "unknown")
+        cells.append(f"{off.per_lp / on.per_lp:.1f}")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
