@@ -293,7 +293,8 @@ def test_zeros_for_months_still_to_come_are_pointed_out(load):
         assert sales(load(text)) == {"": [*BOLT, 0, 0]}
 
 
-def test_numbers_beside_the_months_are_reported_as_unread(load):
-    text = row("Item", [*MONTHS, "On hand"]) + "|" + row("bolt", [*BOLT, 70])
-    with pytest.warns(InputWarning, match="left out, as not sales: 'On hand'"):
+@pytest.mark.parametrize("heading", ["On hand", "Lead time"])
+def test_numbers_beside_the_months_are_reported_as_unread(load, heading):
+    text = row("Item", [*MONTHS, heading]) + "|" + row("bolt", [*BOLT, 70])
+    with pytest.warns(InputWarning, match=f"left out, as not sales: '{heading}'"):
         assert sales(load(text)) == {"bolt": BOLT}

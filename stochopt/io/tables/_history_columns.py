@@ -82,7 +82,8 @@ def with_item_columns(layout: Layout) -> Layout:
 
 def report_unread_columns(layout: Layout, values: list[int]) -> None:
     """Any other column of numbers could be an item, or something that the plan should know."""
-    unread = sorted(set(layout.having("number", "quantity", "statistic")) - set(values))
+    lead_times = [c for c in layout.having("period") if "lead" in words(layout.heading(c))]
+    unread = sorted({*layout.having("number", "quantity", "statistic"), *lead_times} - set(values))
     headings = [repr(layout.heading(c)) for c in unread]
     if headings and "quantity" not in layout.hints.columns:
         layout.table.warn("left out, as not sales: " + ", ".join(headings))
