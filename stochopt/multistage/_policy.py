@@ -229,10 +229,10 @@ def _steps(policy: Policy, name: str) -> dict[str, Fact]:
 
 def _facts(policy: Policy) -> list[Fact]:
     """All that decisions can reveal: each source's steps, or else the source itself."""
-    by_source = (
-        _steps(policy, name).values() or [_source(policy, name)] for name in policy.sources
-    )
-    return [fact for facts in by_source for fact in facts]
+    facts: list[Fact] = []
+    for name in policy.sources:
+        facts += _steps(policy, name).values() or [_source(policy, name)]
+    return facts
 
 
 def _told(policy: Policy, name: str, given: Any) -> list[tuple[Fact, Any]]:

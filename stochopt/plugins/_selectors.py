@@ -102,7 +102,6 @@ def add_condition(model: Model, binaries: Any, *, at_least: int | None = None) -
     for k, term in enumerate(terms):
         if not _is_literal(term):
             raise InputError(f"binaries[{k}] is neither a binary variable nor one minus one")
-    count = whole(
-        "at_least", len(terms) if at_least is None else at_least, least=1, most=len(terms)
-    )
+    wanted = len(terms) if at_least is None else at_least
+    count = whole("at_least", wanted, least=1, most=len(terms))
     return add_intervals(model, quicksum(terms), [[0, count - 1], [count, len(terms)]])

@@ -78,8 +78,9 @@ def paths_from_history(
             for remark in remarks:
                 concerned[remark].append(name)
             line.update()
-    for remark in filter(concerned.get, concerned):
-        notes.append(remark.value.format(_for(concerned[remark]) if len(items) > 1 else ""))
+    for remark, names in concerned.items():
+        if names:
+            notes.append(remark.value.format(_for(names) if len(items) > 1 else ""))
     return paths, notes
 
 

@@ -82,9 +82,9 @@ def read_forecast(
 def _columns(layout: Layout, interval: float | None) -> _Columns:
     table, top = layout.table, layout.table.rows[0]
     figures = {c: own for c, heading in enumerate(top) if (own := figure(heading))}
-    texts = layout.having("period", "item", "text", "remark")
-    texts += [c for c, own in figures.items() if _COMPONENTS & set(own.model)]
-    figures = {c: own for c, own in figures.items() if c not in texts}
+    left_out = layout.having("period", "item", "text", "remark")
+    left_out += [c for c, own in figures.items() if _COMPONENTS & set(own.model)]
+    figures = {c: own for c, own in figures.items() if c not in left_out}
     mean, figures = _of_one_model(layout, figures)
     spreads = [c for c, own in figures.items() if own.kind in ("deviation", "variance")]
     spreads.sort(key=lambda c: bool((_RELATIVE | _ABSOLUTE) & set(words(top[c]))))

@@ -54,13 +54,14 @@ def _open(data: bytes, results: bool) -> dict[str, Any]:
     return {sheet.title: sheet for sheet in sheets}
 
 
+def _has_values(sheet: Any) -> bool:
+    return any(value is not None for row in sheet.values for value in row)
+
+
 def _candidates(sheets: dict[str, Any], wanted: str | None) -> list[Any]:
     shown = {title: sheet for title, sheet in sheets.items() if sheet.sheet_state == "visible"}
     if wanted is None:
-        cells = {
-            sheet: (value for row in sheet.values for value in row) for sheet in shown.values()
-        }
-        return [sheet for sheet, own in cells.items() if any(value is not None for value in own)]
+        return [sheet for sheet in shown.values() if _has_values(sheet)]
     title = next((title for title in sheets if title.lower() == str(wanted).lower()), None)
     if title is None:
         raise unknown("sheet", wanted, shown)
