@@ -57,7 +57,7 @@ class Program:
         return np.repeat(np.arange(len(self.row_lower)), np.diff(self.start))
 
     def value(self, point: Floats) -> float:
-        return float(self.cost @ point) + self.offset
+        return float(self.cost @ point + self.offset)
 
     def has_crossed_bounds(self) -> bool:
         """Whether the lower bound of a column or a row exceeds its upper bound."""

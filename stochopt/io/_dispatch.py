@@ -187,8 +187,6 @@ def _write_problem(problem: Problem, file: Path, suffix: str) -> None:
     problem = problem._listed()
     if suffix in TABLES:
         raise InputError(f"{file}: a problem is saved as .json, .mps, .lp or .smps")
-    if problem._risk is not None and suffix not in (".mps", ".lp", *_SMPS):
-        raise InputError(f"{file}: JSON cannot hold the CVaR objective; use .mps or .lp")
     if suffix in (".mps", ".lp"):
         from stochopt.io._export import write_extensive
 
@@ -202,5 +200,7 @@ def _write_problem(problem: Problem, file: Path, suffix: str) -> None:
                 f"{file}: only a two-stage problem with one distribution can be written as SMPS"
             )
         write_smps(risk_neutral(problem), file)
+    elif problem._risk is not None:
+        raise InputError(f"{file}: JSON cannot hold the CVaR objective; use .mps or .lp")
     else:
         write_bytes(file, _json.render(problem).encode())

@@ -184,5 +184,5 @@ class Tree:
         for p, program, row in zip(self.probability, self.programs, values, strict=True):
             if not program.holds(row, STRICT):
                 return None
-            cost += p * (program.cost @ row + program.offset)
+            cost += p * program.value(row)
         return float(cost), values

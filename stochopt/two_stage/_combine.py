@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from stochopt._base import LARGEST, Floats, Indices, naming
-from stochopt._model import Program
+from stochopt._model import Program, arrays_of
 from stochopt._stages import MATRICES, NO_BOUND, VECTORS, Distribution, Key, Names, Stage, stage_of
 
 
@@ -131,7 +131,7 @@ def _second_of(stage: Stage) -> SecondStage:
     size = stage.technology.shape[1]
     matrix = sparse.hstack([stage.technology, stage.matrix], format="csr")
     columns = (np.pad(v, (size, 0)) for v in (stage.cost, stage.lower, stage.upper, stage.integer))
-    rows = matrix.indptr, matrix.indices, matrix.data, stage.row_lower, stage.row_upper
+    rows = *arrays_of(matrix), stage.row_lower, stage.row_upper
     parts: list[Any] = [*columns, *rows, stage.offset]
     return SecondStage("", Program(*parts), np.arange(size))
 

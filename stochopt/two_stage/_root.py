@@ -124,7 +124,7 @@ class Root:
         """Whether pooled duals show the point to be poor, and cut the master's off deeply."""
         # Above this, convexity makes the cut at the inner point remove the master's too.
         between = self.value + self.step * (solved.value - self.value)
-        level = (between + self.value) / 2 - float(self.first.cost @ inner) - self.first.offset
+        level = (between + self.value) / 2 - self.first.value(inner)
         if not math.isfinite(level):
             return False
         planes = self.inexact.planes_above(inner[self.recourse.linking], level, self._pass_work)

@@ -69,7 +69,7 @@ def solve_second_stage(
     variables, constraints = names_in(scenarios, position)
     return SecondStageSolution(
         float(every.probability[position]),
-        sign * float(program.cost @ values + program.offset) + 0.0,
+        sign * program.value(values) + 0.0,
         _by_name(variables, values),
         None if duals is None else _by_name(constraints, sign * duals / factor),
         None if reduced is None else _by_name(variables, sign * reduced / factor),

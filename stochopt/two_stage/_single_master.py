@@ -248,7 +248,7 @@ class _Tree(RegionSearch):
 
     def _check_plan(self, region: Region, point: Floats, value: float) -> None:
         first, sign = self.regions.first, self.model.sign
-        later = value - float(first.cost @ point) - first.offset
+        later = value - first.value(point)
         slack = BROKEN_PROMISE * (1 + abs(value) + abs(later))
         for choice in (region[:depth] for depth in range(len(region) + 1)):
             promised = {

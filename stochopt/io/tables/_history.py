@@ -34,7 +34,7 @@ from stochopt.io.tables._timeline import (
     with_years,
 )
 from stochopt.io.tables._totals import heading_sum, is_statistic, is_sum, without_total_rows
-from stochopt.io.tables._words import MONTH_OF, roles, words
+from stochopt.io.tables._words import MONTH_OF, names_lead_time, roles
 from stochopt.scenarios import History
 
 
@@ -113,7 +113,7 @@ def _of_table(layout: Layout) -> _Records:
         )
     check_kinds_of_row(layout)
     period = layout.period_column
-    if period is not None and "lead" not in words(layout.heading(period)):
+    if period is not None and not names_lead_time(layout.heading(period)):
         labels = layout.having("period", "year", "item", "label", "group", "text")
         return _down(without_total_rows(layout, labels, period), period)
     if layout.periods is not None and len(layout.series) > 1:

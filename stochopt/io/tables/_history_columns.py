@@ -15,6 +15,7 @@ from stochopt.io.tables._words import (
     is_other_measure,
     is_total,
     names,
+    names_lead_time,
     names_scenario,
     role_of,
     words,
@@ -82,7 +83,7 @@ def with_item_columns(layout: Layout) -> Layout:
 
 def report_unread_columns(layout: Layout, values: list[int]) -> None:
     """Any other column of numbers could be an item, or something that the plan should know."""
-    lead_times = [c for c in layout.having("period") if "lead" in words(layout.heading(c))]
+    lead_times = [c for c in layout.having("period") if names_lead_time(layout.heading(c))]
     unread = sorted({*layout.having("number", "quantity", "statistic"), *lead_times} - set(values))
     headings = [repr(layout.heading(c)) for c in unread]
     if headings and "quantity" not in layout.hints.columns:

@@ -133,6 +133,11 @@ def names_scenario(label: str) -> bool:
     return is_numbered or "scenario" in roles(label) or names_case(label)
 
 
+def names_lead_time(heading: str) -> bool:
+    """Such a heading has the role of a period, though in a history it dates nothing."""
+    return "lead" in words(heading)
+
+
 def names(heading: str, role: str) -> bool:
     """Whether a heading has this role and says no more: "Item code" does, "Lead time" does not."""
     is_bare = all(role_of(word) in (role, "label") or word == "code" for word in words(heading))

@@ -1,6 +1,5 @@
 """The shipping problem and its solution."""
 
-import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,11 +14,13 @@ from stochopt._base import (
     Problem,
     Solution,
     entries,
+    keys_of,
     number,
     numbers,
     one_or_each,
     out_of_memory,
     plain,
+    without_none,
 )
 from stochopt.problems.production import Distributions, read_levels, read_prices
 
@@ -158,6 +159,7 @@ class Shipping(Problem):
             yield Entries("quantities", f"batches[{f}]", amounts)
 
     def _document(self) -> dict[str, Any]:
-        given = {key: getattr(self, key) for key in inspect.signature(Shipping).parameters}
-        values = {key: v for key, v in given.items() if v is not None and key != "distributions"}
+        required, optional = keys_of(Shipping)
+        keys = [key for key in required + optional if key != "distributions"]
+        values = without_none({key: getattr(self, key) for key in keys})
         return plain({**values, "distributions": list(self.distributions.documents())})
