@@ -148,7 +148,8 @@ class Tree:
 
     def leaders(self, values: Floats) -> Indices:
         """`indistinguishable` for every stage, as [scenario, stage]."""
-        return np.column_stack([self.indistinguishable(values, k) for k in range(self.stages)])
+        known_at = self.known_at(values)
+        return np.column_stack([self._alike(known_at, k) for k in range(self.stages)])
 
     def restricted_to(self, members: Indices) -> Self:
         """The tree of these scenarios alone, each with a positive probability."""
@@ -168,7 +169,10 @@ class Tree:
 
     def indistinguishable(self, values: Floats, k: int) -> Indices:
         """For each scenario, the first that has seen the same by stage k under these decisions."""
-        revealed = np.where(self.known_at(values) <= k, self.outcome, -1)
+        return self._alike(self.known_at(values), k)
+
+    def _alike(self, known_at: Indices, k: int) -> Indices:
+        revealed = np.where(known_at <= k, self.outcome, -1)
         return classes(np.c_[self.node[:, k], revealed])
 
     def evaluate_policy(self, values: Floats) -> tuple[float, Floats] | None:

@@ -1,5 +1,7 @@
 """Cuts from a few scenarios' duals, at points that only have to be shown to be poor."""
 
+from functools import cached_property
+
 import numpy as np
 
 from stochopt._base import Floats
@@ -20,12 +22,15 @@ class InexactOracle:
 
     def __init__(self, recourse: Recourse) -> None:
         self.recourse, self.block = recourse, recourse.blocks[0]
-        self.pool = recourse.pool or DualPool(self.block, recourse.solvers[0])
         is_plain = len(recourse.blocks) == 1 and recourse.risk is None and is_convex(self.block)
         self._size = max(len(self.block) // BENDERS.inexact_ratio, BENDERS.least_inexact)
         # The passes that the oracle may still waste.
         self.credit = BENDERS.inexact_credit * (is_plain and 2 * self._size <= len(self.block))
         self._rng = np.random.default_rng(recourse.run.seed)
+
+    @cached_property
+    def pool(self) -> DualPool:
+        return self.recourse.pool or DualPool(self.block, self.recourse.solvers[0])
 
     def planes_above(self, point: Floats, level: float, pass_work: float) -> Planes | None:
         """Planes whose value at the point is above the `level`, if the pool can give some."""

@@ -224,6 +224,14 @@ def test_bad_steps_are_named(given, message):
         trial(**given)
 
 
+def test_backward_induction_builds_its_form_once_and_does_not_keep_it(monkeypatch):
+    trees, form_of, problem = [], _method.form_of, trial()
+    monkeypatch.setattr(_method, "form_of", lambda tree: trees.append(tree) or form_of(tree))
+    assert_optimum(solve(problem, method="backward-induction"), 1 + 10 / 3 - 20)
+    assert len(trees) == 1
+    assert trees[0] not in _method._forms
+
+
 def test_backward_induction_refuses_or_hands_over(monkeypatch):
     def build(model, path, outcomes):
         return Timeline([model.addVar("x", ub=1)])

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,8 +11,12 @@ from stochopt.multistage._extensive import extensive
 from stochopt.multistage._lagrangian import lagrangian, scenario_groups_refusal
 from stochopt.multistage._parameters import INDUCTION
 from stochopt.multistage._problem import TreeProblem, model_of
-from stochopt.multistage.induction._form import Unsuitable, form_of, substitution
+from stochopt.multistage._tree import Tree
+from stochopt.multistage.induction._form import Form, Unsuitable, form_of, substitution
 from stochopt.multistage.induction._states import Induction, TooManyStates
+
+# Only building the form shows whether the method applies, so it is kept until the solve takes it.
+_forms: WeakKeyDictionary[Tree, Form] = WeakKeyDictionary()
 
 
 def backward_induction(problem: TreeProblem, run: Run) -> None:
@@ -30,8 +35,9 @@ def backward_induction(problem: TreeProblem, run: Run) -> None:
 
 
 def backward_induction_refusal(problem: TreeProblem) -> str | None:
+    tree = model_of(problem).tree
     try:
-        form_of(model_of(problem).tree)
+        _forms[tree] = _forms.get(tree) or form_of(tree)
     except Unsuitable as reason:
         return f"{reason}; use 'lagrangian'"
     return None
@@ -40,7 +46,7 @@ def backward_induction_refusal(problem: TreeProblem) -> str | None:
 def _solve(problem: TreeProblem, run: Run) -> None:
     model = model_of(problem)
     tree = replace(model.tree, report=model.solution)
-    form, work = form_of(tree), INDUCTION.most_work
+    form, work = _forms.pop(model.tree, None) or form_of(tree), INDUCTION.most_work
     if run.automatic:
         work = min(work, INDUCTION.trial_work * form.cost.size)
     run.statistics.setdefault("states", 0)
